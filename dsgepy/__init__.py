@@ -1,0 +1,1 @@
+"""Solve and estimate DSGE models written as Dynare .mod files."""

@@ -1,0 +1,1 @@
+"""Carries out a file's commands and writes the run folder."""

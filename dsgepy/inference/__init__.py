@@ -1,0 +1,1 @@
+"""Priors, the posterior mode, samplers and marginal likelihoods."""

@@ -1,0 +1,1 @@
+"""The numba code: arrays in, arrays out, no names."""

@@ -1,0 +1,43 @@
+"""Text after macro expansion, which remembers where each of its lines came from."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from typing import NamedTuple
+
+from dsgepy.errors import Place
+
+
+class Origin(NamedTuple):
+    """The file and line that a line of expanded text came from, and the way there."""
+
+    file: str
+    line: int
+    trail: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """`origins` has one entry for each item of `text.split("\\n")`."""
+
+    text: str
+    origins: tuple[Origin, ...]
+
+    @classmethod
+    def plain(cls, text: str, file: str) -> Source:
+        return cls(text, tuple(Origin(file, n + 1) for n in range(text.count("\n") + 1)))
+
+    @cached_property
+    def _line_starts(self) -> list[int]:
+        return [0, *accumulate(len(line) + 1 for line in self.text.split("\n"))]
+
+    def place(self, offset: int) -> Place:
+        """The place in the user's files of a character of the expanded text."""
+        offset = min(max(offset, 0), len(self.text))
+        row = bisect_right(self._line_starts, offset) - 1
+        start, end = self._line_starts[row : row + 2]
+        file, line, trail = self.origins[row]
+        return Place(file, line, offset - start + 1, self.text[start : end - 1], trail)

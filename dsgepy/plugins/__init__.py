@@ -1,0 +1,1 @@
+"""What a steady-state plugin needs."""

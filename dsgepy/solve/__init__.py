@@ -1,0 +1,1 @@
+"""Steady state, first-order solution, responses, moments and diagnoses."""

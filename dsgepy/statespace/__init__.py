@@ -1,0 +1,1 @@
+"""Likelihood, smoother, decompositions and forecasts of a solved model."""
