@@ -1,0 +1,65 @@
+"""What the mode search and the samplers work on: priors and a likelihood."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsgepy.inference.priors import Priors
+
+OUT_OF_BOUNDS = "outside the prior's bounds"
+
+
+@dataclass(frozen=True)
+class Target:
+    """A posterior, known up to its constant: log p(θ) + log L(θ).
+
+    `likelihood` is picklable and pure, but need not be thread-safe. It gives `(value, "")`, or
+    `(-inf, reason)` where the model has no solution. `fingerprint` identifies the parts of the
+    problem, such as the model and the data, so that a checkpoint of another problem is refused.
+    """
+
+    priors: Priors
+    likelihood: Callable[[np.ndarray], tuple[float, str]]
+    initial: np.ndarray
+    fingerprint: Mapping[str, str]
+
+
+@dataclass
+class Tally:
+    """The work done: likelihood evaluations, points of density zero by reason, and CPU time."""
+
+    evaluations: int = 0
+    rejections: Counter[str] = field(default_factory=Counter)
+    cpu_seconds: float = 0.0
+
+    def add(self, other: Tally) -> None:
+        self.evaluations += other.evaluations
+        self.rejections.update(other.rejections)
+        self.cpu_seconds += other.cpu_seconds
+
+
+def log_likelihood(target: Target, theta: np.ndarray, tally: Tally) -> float:
+    """The log likelihood at one point inside the bounds, counted in `tally`."""
+    value, reason = target.likelihood(theta)
+    tally.evaluations += 1
+    if reason:
+        tally.rejections[reason] += 1
+        return -np.inf
+    if not value < np.inf:
+        raise FloatingPointError(f"The likelihood gave {value} without a reason at {theta!r}.")
+    return value
+
+
+def evaluate(target: Target, thetas: np.ndarray, tally: Tally) -> tuple[np.ndarray, np.ndarray]:
+    """The log prior and the log likelihood of each row, both -inf outside the bounds."""
+    priors = target.priors.log_densities(thetas)
+    likelihoods = np.full(len(thetas), -np.inf)
+    inside = np.flatnonzero(priors > -np.inf)
+    likelihoods[inside] = [log_likelihood(target, thetas[row], tally) for row in inside]
+    if len(inside) < len(thetas):
+        tally.rejections[OUT_OF_BOUNDS] += len(thetas) - len(inside)
+    return priors, likelihoods
