@@ -8,10 +8,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from dsgepy.data.frames import tidy_frame
-from dsgepy.errors import DataError, Place, did_you_mean, listing
+from dsgepy.data.columns import Request, Table
+from dsgepy.data.excel import XLS_START, XLSX_START, excel_grid
+from dsgepy.data.layout import find_table
+from dsgepy.data.text import text_grid
+from dsgepy.data.vectors import matlab_table
+from dsgepy.errors import DataError, Place, did_you_mean, listing, warn
+from dsgepy.language.decoding import decode, read_bytes
 
 _EXTENSIONS = (".m", ".mat", ".csv", ".xls", ".xlsx")
+_OTHER_EXTENSIONS = (".tsv", ".json")  # unknown to Dynare, so they never rival one of its own
 
 
 def read_data(
@@ -20,21 +26,58 @@ def read_data(
     *,
     sheet: str | int | None = None,
     cells: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
 ) -> pd.DataFrame:
-    """A file's series as float columns, oldest row first."""
-    frame = pd.read_csv(path, float_precision="round_trip")
-    if frame.columns[0] == "quarter":
-        frame.index = pd.PeriodIndex(frame.pop("quarter"), freq="Q", name="period")
-    return tidy_frame(frame, columns)
+    """A file's series as float columns, oldest row first, with NaN for missing values.
+
+    The index is a PeriodIndex if the file has dates, and else counts from 1. With `columns`, only
+    those are read. `sheet` and `cells` are Dynare's xls_sheet and xls_range. `decimal` ("." or
+    ",") and `day_first` settle what the file itself leaves in doubt.
+    """
+    if decimal not in (None, ".", ","):
+        raise DataError(f"{decimal!r} is not a decimal mark.", remedy="Give '.' or ','.")
+    request = Request([columns] if isinstance(columns, str) else columns, decimal, day_first)
+    frame = _table(Path(path), request, sheet, cells).to_frame(request)
+    if columns is not None and (empty := [name for name in frame if frame[name].isna().all()]):
+        warn(f"Every value of {listing(map(repr, empty))} is missing.", Place(str(path)))
+    return frame
+
+
+def _table(path: Path, request: Request, sheet: str | int | None, cells: str | None) -> Table:
+    raw = read_bytes(path, error=DataError)
+    if raw.startswith((XLSX_START, XLS_START)):
+        return find_table(excel_grid(raw, str(path), sheet, cells), request)
+    if sheet is not None or cells is not None:
+        warn("This is not an Excel workbook, so the sheet and range are ignored.", Place(str(path)))
+    if path.suffix.lower() in (".m", ".mat"):
+        return matlab_table(path, request)
+    return find_table(text_grid(decode(raw), str(path)), request)
 
 
 def find_datafile(name: str, folder: Path, place: Place | None = None) -> Path:
-    """The file that Dynare's `datafile=name` means, with or without its extension."""
-    path = folder / name
-    found = [p for p in (path, *(Path(f"{path}{e}") for e in _EXTENSIONS)) if p.is_file()]
-    if len(found) > 1:
-        raise DataError(f"'{name}' could be {listing(found)}.", place, "Add the extension.")
-    if not found:
-        remedy = did_you_mean(name, [p.name for p in folder.iterdir()])
-        raise DataError(f"The data file '{name}' does not exist.", place, remedy)
-    return found[0]
+    """The file that Dynare's `datafile=name` means, with or without its extension.
+
+    A name written on Windows may have backslashes, and another case than the file's.
+    """
+    path = folder / name.replace("\\", "/")
+    try:
+        beside = sorted(p for p in path.parent.iterdir() if p.is_file())
+    except (OSError, ValueError):
+        beside = []
+    for spelling in (str, str.casefold):
+        for endings in (_EXTENSIONS, ("",), _OTHER_EXTENSIONS):
+            if path.suffix.lower() in _EXTENSIONS and endings != ("",):
+                continue
+            names = [spelling(path.name + ending) for ending in endings]
+            found = [p for p in beside if spelling(p.name) in names]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                cause = f"The data file '{name}' could be any of {listing(p.name for p in found)}."
+                raise DataError(
+                    cause, place, f"Name one in full, as in datafile='{found[0].name}'."
+                )
+    tables = [p.name for p in beside if p.suffix.lower() in _EXTENSIONS + _OTHER_EXTENSIONS]
+    remedy = did_you_mean(path.name, tables) or "Put it there, or correct the name."
+    raise DataError(f"There is no data file '{name}' in '{folder}'.", place, remedy)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from dsgepy.data.columns import is_date_name
 from dsgepy.data.frames import tidy_frame
 from dsgepy.errors import DataError, listing
 
@@ -26,13 +27,24 @@ def _by_column(data: Data, step: Callable[..., pd.Series], *options: Any) -> Dat
     """Apply a step to each series, once its dates and numbers have been checked."""
     if isinstance(data, pd.Series):
         return step(_checked(data), *options).rename(data.name)
-    frame = tidy_frame(data)
-    return pd.DataFrame({name: step(frame[name], *options) for name in frame})
+    frame = _with_own_labels(tidy_frame(data), data.index)
+    result = pd.DataFrame({name: step(frame[name], *options) for name in frame})
+    return result.rename(columns={str(name): name for name in data.columns})
 
 
 def _checked(series: pd.Series) -> pd.Series:
+    if not isinstance(series, pd.Series):
+        raise DataError(f"A Series is needed here, not a {type(series).__name__}.")
     name = "series" if series.name is None else str(series.name)
-    return tidy_frame(series.to_frame(name), [name])[name]
+    return _with_own_labels(tidy_frame(series.to_frame(name), [name]), series.index)[name]
+
+
+def _with_own_labels(frame: pd.DataFrame, index: pd.Index) -> pd.DataFrame:
+    """Undated rows keep their labels, so that a result lines up with the user's table."""
+    if isinstance(frame.index, pd.PeriodIndex):
+        return frame
+    counter = index.name is not None and is_date_name(str(index.name))
+    return frame.set_axis(index.sort_values() if counter else index)
 
 
 def _require_above(x: pd.Series, floor: float, remedy: str) -> None:
@@ -84,7 +96,7 @@ def _to_quarters(x: pd.Series, how: str) -> pd.Series:
 def _has_all_days(quarter: pd.Period, days: pd.PeriodIndex, sample: pd.PeriodIndex) -> bool:
     """Holidays may be absent, but the sample must span the quarter's working days."""
     first, last = quarter.asfreq("D", "start"), quarter.asfreq("D", "end")
-    working = pd.bdate_range(str(first + (quarter.quarter == 1)), str(last)).to_period("D")
+    working = pd.bdate_range(str(first + int(quarter.quarter == 1)), str(last)).to_period("D")
     absent = np.diff([first.ordinal - 1, *days.asi8, last.ordinal + 1]) - 1
     return sample[0] <= working[0] and sample[-1] >= working[-1] and max(absent) <= _LONGEST_HOLIDAY
 
