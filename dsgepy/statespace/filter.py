@@ -80,6 +80,15 @@ class Filter:
         covariance += self._noise
         return Belief(transition.dot(step.mean[states]), covariance, transition.dot(step.diffuse))
 
+    def will_reveal(self, belief: Belief) -> bool:
+        """Whether a diffuse direction moves an observable, in this period or a later one."""
+        rule, directions = self.system.rule, belief.diffuse
+        for _ in range(directions.shape[1]):
+            if np.linalg.norm(directions[self.system.observed]) > NEGLIGIBLE_LOADING:
+                return True
+            directions = rule.transition @ directions[rule.states]
+        return False
+
     def _update(self, belief: Belief, values: Matrix, present: Indices) -> Step:
         system, states = self.system, self.system.rule.states
         rows, errors, floor = system.observed, system.error_covariance, self.floor

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from dsgepy.solve.qz import Matrix
+from dsgepy.solve.qz import DecisionRule, Matrix
 from dsgepy.statespace.system import (
     NO_FIXED_POINT,
     NOT_FINITE,
@@ -50,6 +50,11 @@ def first_belief(system: StateSpace) -> Belief:
     return Belief(np.zeros(size), covariance, np.zeros((size, 0)))
 
 
+def has_unit_root(rule: DecisionRule) -> bool:
+    roots = np.linalg.eigvals(rule.transition[rule.states])
+    return bool(abs(roots).max(initial=0) >= STATIONARY_BELOW)
+
+
 def _lyapunov(transition: Matrix, noise: Matrix) -> Matrix:
     """P = transition P transition' + noise by doubling, which is indifferent to units."""
     total, power = noise, transition
@@ -62,7 +67,7 @@ def _lyapunov(transition: Matrix, noise: Matrix) -> Matrix:
 
 def _stationary(system: StateSpace) -> Matrix:
     transition, states, noise = system.rule.transition, system.rule.states, system.noise
-    if abs(np.linalg.eigvals(transition[states])).max(initial=0) >= STATIONARY_BELOW:
+    if has_unit_root(system.rule):
         raise NoDensityError.because(UNIT_ROOT)
     lagged = _lyapunov(transition[states], noise[np.ix_(states, states)])
     return transition @ lagged @ transition.T + noise
@@ -89,14 +94,15 @@ def _split(system: StateSpace) -> tuple[Matrix, Matrix]:
 def _diffuse(system: StateSpace) -> tuple[Matrix, Matrix]:
     """The likelihood's constant depends on the scale of the diffuse directions.
 
-    As in Dynare, they are orthonormal over the lagged variables.
+    As in Dynare, they are orthonormal over the lagged variables whose lag has an effect.
     """
     covariance, directions = _split(system)
     if not directions.size:
         return covariance, directions
     basis = np.linalg.qr(directions)[0]
     outside = np.eye(len(basis)) - basis @ basis.T
-    scale = np.linalg.qr(directions[system.rule.states], mode="r")
+    effective = abs(system.rule.transition[system.tracked]).max(axis=0) >= 1e-10
+    scale = np.linalg.qr(directions[system.rule.states[effective]], mode="r")
     return outside @ covariance @ outside, directions @ np.linalg.inv(scale)
 
 
