@@ -1,0 +1,261 @@
+"""Built-in functions that use the workspace, the model or files. None writes a file."""
+
+from __future__ import annotations
+
+import os
+import re
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dsgepy.errors import DataError, Place
+from dsgepy.language.matlab import arrays, mathematics, names, texts
+from dsgepy.language.matlab import values as v
+from dsgepy.language.matlab.files import read_mat, read_table
+from dsgepy.language.matlab.mathematics import Builtin
+from dsgepy.language.matlab.solvers import SOLVERS
+from dsgepy.language.matlab.values import Cell, Handle, Skip, Unknown
+
+if TYPE_CHECKING:
+    from dsgepy.language.matlab.execution import Executor
+
+PURE = mathematics.FUNCTIONS | arrays.FUNCTIONS | texts.FUNCTIONS
+
+
+class Raised(Exception):
+    """A line called error()."""
+
+    def __init__(self, message: str, place: Place) -> None:
+        super().__init__(message)
+        self.place = place
+
+
+def call_builtin(run: Executor, name: str, arguments: Sequence[Any], wanted: int) -> list[Any]:
+    """The first `wanted` outputs, or at most one if none is wanted."""
+    run.spend(5 + sum(v.size(argument) for argument in arguments) // 200)
+    with v.attempting(f"the function '{name}'"), _quiet(name):
+        if name == "size" and wanted > 1:
+            result: Any = (*v.shape(*arguments), *[1.0] * wanted)
+        elif name in PURE:
+            result = PURE[name](*arguments)
+        elif name in SOLVERS:
+            result = SOLVERS[name](_handle(run, arguments[0]), *arguments[1:])
+        else:
+            result = COMMANDS[name](run, wanted, *arguments)
+    results = () if result is None else result if isinstance(result, tuple) else (result,)
+    if len(results) < wanted:
+        raise Skip(f"'{name}' is not interpreted with {wanted} outputs")
+    return [run.paid(v.simplify(value)) for value in results[: max(wanted, 1)]]
+
+
+def _quiet(name: str) -> AbstractContextManager[Any]:
+    """NumPy warns of statistics of empty arrays, where MATLAB just gives NaN."""
+    if name in PURE:
+        return warnings.catch_warnings(action="ignore", category=RuntimeWarning)
+    return nullcontext()
+
+
+def _handle(run: Executor, function: Any) -> Handle:
+    return function if isinstance(function, Handle) else run.named(v.text(function))
+
+
+def _matches(name: str, patterns: Sequence[str]) -> bool:
+    return not patterns or any(fnmatchcase(name, pattern) for pattern in patterns)
+
+
+def _words(arguments: Sequence[Any]) -> tuple[list[str], list[str]]:
+    """The plain words of a command, and its options."""
+    words = [v.text(argument) for argument in arguments]
+    return [w for w in words if not w.startswith("-")], [w for w in words if w.startswith("-")]
+
+
+def _contents(run: Executor, name: str, options: Sequence[str]) -> Any:
+    """The variables of a .mat file as a dict, or the matrix of a text file."""
+    full = name if Path(name).suffix else f"{name}.mat"
+    if (saved := run.folders.saved.get(run.folders.path(full))) is not None:
+        return saved
+    run.folders.check_unchanged(name)
+    path = run.folders.find(full) or run.folders.find(name) or run.folders.find(f"{name}.mat")
+    if path is None:
+        raise Skip(f"the file '{full}' does not exist")
+    binary = "-mat" in options or (path.suffix.lower() == ".mat" and "-ascii" not in options)
+    run.spend(1000 + path.stat().st_size // 1000)
+    try:
+        return read_mat(path) if binary else read_table(path)
+    except DataError as error:
+        raise Skip(error.cause[0].lower() + error.cause[1:].rstrip(".")) from None
+
+
+def table_name(file: str) -> str:
+    """The variable that `load` makes of a text file."""
+    name = re.sub(r"\W", "_", Path(file).stem)
+    return name if name[:1].isalpha() else f"X{name}"
+
+
+def _load(run: Executor, wanted: int, *arguments: Any) -> Any:
+    (name, *patterns), options = _words(arguments)
+    if set(options) - {"-mat", "-ascii"}:
+        raise Skip(f"load is not interpreted with the option {options[0]}")
+    contents = _contents(run, name, options)
+    if isinstance(contents, dict):
+        contents = {key: value for key, value in contents.items() if _matches(key, patterns)}
+    if wanted:
+        return contents
+    for key, value in (
+        contents if isinstance(contents, dict) else {table_name(name): contents}
+    ).items():
+        run.store(key, [], value)
+    return None
+
+
+def _save(run: Executor, _: int, *arguments: Any) -> None:
+    """Keep the variables in memory, so that a later load sees them and not an older file."""
+    (name, *patterns), options = _words(arguments)
+    if any(not re.fullmatch(r"-mat|-v[\d.]+", option) for option in options):
+        raise Skip("the file that it writes is not followed")
+    unsaved = Unknown(run.place, "Dynare's structures are not saved")
+    visible = run.scope.variables | dict.fromkeys(run.scope.shared & names.ROOTS, unsaved)
+    kept = {key: value for key, value in visible.items() if _matches(key, patterns)}
+    kept |= {key: unsaved for key in patterns if key.isidentifier() and key not in kept}
+    run.folders.saved[run.folders.path(name if Path(name).suffix else f"{name}.mat")] = kept
+    run.note_skipped(run.place)
+
+
+def _change_folder(run: Executor, wanted: int, folder: Any = None) -> Any:
+    before = str(run.folders.path(""))
+    if folder is not None:
+        target = os.path.normpath(run.folders.path(v.text(folder)))
+        if not os.path.isdir(target):
+            raise Skip(f"the folder '{folder}' does not exist")
+        run.folders.current = Path(target)
+    return before if wanted else None
+
+
+def _add_path(run: Executor, _: int, *arguments: Any) -> None:
+    added = [run.folders.path(word) for word in _words(arguments)[0]]
+    others = [folder for folder in run.folders.added if folder not in added]
+    run.folders.added = others + added if "-end" in arguments else added + others
+
+
+def _clear(run: Executor, _: int, *arguments: Any) -> None:
+    words = [v.text(argument) for argument in arguments]
+    cut = words.index("-except") if "-except" in words else len(words)
+    patterns, options = _words(words[:cut])
+    if set(options) - {"-all"}:
+        raise Skip(f"clear is not interpreted with the option {options[0]}")
+    patterns, spared = [] if patterns in (["all"], ["variables"]) else patterns, words[cut + 1 :]
+    for name in list(run.scope.variables):
+        if _matches(name, patterns) and not (spared and _matches(name, spared)):
+            del run.scope.variables[name]
+
+
+def _global(run: Executor, _: int, *arguments: Any) -> None:
+    declared = frozenset(map(v.text, arguments))
+    others = declared - names.ROOTS - names.INTERNALS
+    run.scope.shared |= declared - others
+    if others and run.scope is not run.base:
+        raise Skip(f"the global variable '{min(others)}' is not followed")
+
+
+def _exist(run: Executor, _: int, name: Any, kind: Any = "") -> float:
+    name, kind = v.text(name), v.text(kind)
+    if kind in ("", "var"):
+        if name in run.scope.variables:
+            v.known(run.scope.variables[name])
+        if name in run.scope.variables or name in run.scope.shared & names.ROOTS:
+            return 1.0
+        if run.scope.opened or run.dynare.is_left_by_dynare(name):
+            raise Skip(run.scope.opened or f"Dynare may or may not have made '{name}'")
+    if kind == "var" or name == "OCTAVE_VERSION":
+        return 0.0
+    run.folders.check_unchanged(name)
+    saved = run.folders.path(name) in run.folders.saved
+    if kind != "dir" and (saved or run.folders.find(name) or run.folders.find(f"{name}.m")):
+        return 2.0
+    if os.path.isdir(run.folders.path(name)):
+        return 7.0
+    if name in PURE or name in names.HARMLESS | names.APPLIERS or (kind and name.isidentifier()):
+        raise Skip(f"whether '{name}' exists depends on the installation of MATLAB")
+    return 0.0
+
+
+def _set_parameter(run: Executor, _: int, name: Any, value: Any) -> None:
+    value = v.storable(value, run.place)
+    number = value if isinstance(value, Unknown) else v.scalar(value)
+    run.dynare.host.set_parameter(run.dynare.declared(name), number, run.place)
+
+
+def _get_parameter(run: Executor, _: int, name: Any) -> Any:
+    return v.known(run.dynare.host.get_parameter(run.dynare.declared(name)))
+
+
+def _error(run: Executor, _: int, *arguments: Any) -> None:
+    if len(arguments) > 1 and re.fullmatch(r"\w+(:\w+)+", v.text(arguments[0])):
+        arguments = arguments[1:]
+    message = texts.sprintf(*arguments) if len(arguments) > 1 else v.text(arguments[0])
+    if message:
+        raise Raised(message, run.place)
+
+
+def _assert(run: Executor, wanted: int, condition: Any, *message: Any) -> None:
+    if (not message or isinstance(message[0], str)) and not v.is_true(condition):
+        _error(run, wanted, *(message or ["Assertion failed."]))
+
+
+def _map(run: Executor, _: int, function: Any, array: Any, *options: Any) -> Any:
+    """cellfun and arrayfun of one array."""
+    if options and (len(options) != 2 or v.text(options[0]).lower() != "uniformoutput"):
+        raise TypeError
+    call = _handle(run, function).call
+    results = [call([v.known(item)], 1)[0] for item in v.grid(array).T.ravel()]
+    if options and not v.is_true(options[1]):
+        return Cell((v.storable(result, run.place) for result in results), v.shape(array))
+    elements = [r if isinstance(r, bool) else v.scalar(r) for r in results]
+    return np.array(elements).reshape(v.shape(array), order="F")
+
+
+def _apply(run: Executor, wanted: int, function: Any, *arguments: Any) -> Any:
+    return tuple(_handle(run, function).call(arguments, wanted))
+
+
+def _eval(run: Executor, wanted: int, code: Any) -> Any:
+    # Files written for Dynare 4.5 splice in M_.param_names(i,:), which is now a cell.
+    return tuple(run.run_text("".join(code) if isinstance(code, list) else v.text(code), wanted))
+
+
+def _run(run: Executor, _: int, script: Any) -> None:
+    name = v.text(script).removesuffix(".m")
+    if not name.isidentifier():
+        raise Skip("run is interpreted only for a script in the current folder")
+    run.invoke(name, [], 0)
+
+
+COMMANDS: dict[str, Builtin] = {
+    "load": _load,
+    "save": _save,
+    "cd": _change_folder,
+    "pwd": lambda run, _: str(run.folders.path("")),
+    "addpath": _add_path,
+    "clear": _clear,
+    "clearvars": _clear,
+    "global": _global,
+    "exist": _exist,
+    "set_param_value": _set_parameter,
+    "get_param_by_name": _get_parameter,
+    "error": _error,
+    "assert": _assert,
+    "feval": _apply,
+    "cellfun": _map,
+    "arrayfun": _map,
+    "eval": _eval,
+    "run": _run,
+}
+
+
+def is_builtin(name: str) -> bool:
+    return name in PURE or name in SOLVERS or name in COMMANDS

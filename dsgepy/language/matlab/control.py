@@ -1,0 +1,147 @@
+"""if, switch, for, while and try. A block whose course is not known is given up as a whole."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from dsgepy.errors import ParseError
+from dsgepy.language.matlab import values as v
+from dsgepy.language.matlab.blocks import Block, Clause, Simple, Statement
+from dsgepy.language.matlab.commands import Raised
+from dsgepy.language.matlab.evaluation import OutOfSteps
+from dsgepy.language.matlab.indexing import ALL, select
+from dsgepy.language.matlab.syntax import Node
+from dsgepy.language.matlab.values import Skip, Unknown
+
+if TYPE_CHECKING:
+    from dsgepy.language.matlab.execution import Executor
+
+
+class Jump(Exception):
+    """break, continue or return. With `unknown`, it may or may not have happened."""
+
+    def __init__(self, kind: str, unknown: Unknown | None = None) -> None:
+        self.kind, self.unknown = kind, unknown
+
+
+def run_block(run: Executor, block: Block) -> None:
+    if not block.closed:
+        run.abandon([block], Unknown(block.place, f"'{block.keyword}' has no 'end'"), block.place)
+    elif block.keyword == "try":
+        _try(run, block)
+    else:
+        try:
+            _RUNNERS[block.keyword](run, block)
+        except Skip as skip:
+            run.abandon([block], skip.at(block.place), block.place)
+
+
+def _head(run: Executor, clause: Clause) -> Any:
+    run.place = clause.place
+    return True if clause.head is None else run.value(clause.head)
+
+
+def _if(run: Executor, block: Block) -> None:
+    for position, clause in enumerate(block.clauses):
+        try:
+            chosen = v.is_true(_head(run, clause))
+        except Skip as skip:
+            rest = Block("if", clause.place, block.clauses[position:])
+            run.abandon([rest], skip.at(clause.place), clause.place)
+            return
+        if chosen:
+            run.run_all(clause.body)
+            return
+
+
+def _is_case(subject: Any, case: Any) -> bool:
+    if isinstance(subject, str) or isinstance(case, str):
+        return isinstance(subject, str) and isinstance(case, str) and subject == case
+    return v.scalar(subject) == v.scalar(case)
+
+
+def _switch(run: Executor, block: Block) -> None:
+    subject = _head(run, block.clauses[0])
+    for clause in block.clauses[1:]:
+        label = _head(run, clause)
+        cases = label if isinstance(label, list) else [label]
+        if clause.head is None or any(_is_case(subject, case) for case in cases):
+            run.run_all(clause.body)
+            return
+
+
+def _iterate(run: Executor, body: Sequence[Statement]) -> bool:
+    """Run a loop's body once, and tell whether the loop goes on."""
+    run.spend(2)
+    try:
+        run.run_all(body)
+    except Jump as jump:
+        if jump.unknown:
+            raise Skip(jump.unknown) from None
+        if jump.kind == "return":
+            raise
+        return jump.kind == "continue"
+    return True
+
+
+def _columns(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict):
+        return iter([value])
+    array = v.grid(value)
+    if len(array) == 1 and not isinstance(value, list | str):
+        return map(v.simplify, array[0].tolist())
+    return (select(value, [ALL, n + 1.0]) for n in range(array.shape[1] if array.size else 0))
+
+
+def _for(run: Executor, block: Block) -> None:
+    head, _, body = block.clauses[0]
+    if head is None or head.kind != "assignment" or head.children[0].kind != "reference":
+        raise Skip("the head of the loop is outside the MATLAB subset that is interpreted")
+    columns = _columns(run.value(head.children[1]))
+    run.assign(head.children[0], v.EMPTY)
+    for column in columns:
+        run.assign(head.children[0], column)
+        if not _iterate(run, body):
+            return
+
+
+def _while(run: Executor, block: Block) -> None:
+    clause, allowed, rounds = block.clauses[0], run.steps_left, 0
+    run.open_whiles += 1
+    try:
+        while v.is_true(_head(run, clause)) and _iterate(run, clause.body):
+            rounds += 1
+    except OutOfSteps:
+        if rounds < 100 or allowed < 10_000:
+            raise
+        cause = f"This 'while' loop has not ended after {rounds:,} rounds."
+        raise ParseError(cause, block.place, "Check that its condition can become false.") from None
+    finally:
+        run.open_whiles -= 1
+
+
+def _try(run: Executor, block: Block) -> None:
+    """A skipped line may have failed in MATLAB, so after one both ways are open."""
+    attempt, *handlers = block.clauses
+    try:
+        for position, statement in enumerate(attempt.body):
+            run.failure = None
+            run.run(statement)
+            if run.failure:
+                start = position if isinstance(statement, Block) else position + 1
+                rest = Clause(None, block.place, attempt.body[start:])
+                run.abandon(
+                    [Block("try", block.place, [rest, *handlers])], run.failure, statement.place
+                )
+                return
+    except Raised as error:
+        for head, _, body in handlers[:1]:
+            if isinstance(head, Node) and head.kind == "reference" and not head.children:
+                run.store(head.value, [], {"message": str(error)})
+            elif head is not None:
+                run.run(Simple(head, handlers[0].place))
+            run.run_all(body)
+
+
+_RUNNERS = {"if": _if, "switch": _switch, "for": _for, "while": _while}

@@ -1,0 +1,284 @@
+"""Carries out statements, and accounts for those that must be skipped."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from dsgepy.errors import ParseError, Place
+from dsgepy.language.decoding import read_text
+from dsgepy.language.matlab import control, indexing, names
+from dsgepy.language.matlab import values as v
+from dsgepy.language.matlab.blocks import (
+    MAX_NESTING,
+    Block,
+    Function,
+    Program,
+    Simple,
+    Statement,
+    read_program,
+    too_deep,
+)
+from dsgepy.language.matlab.commands import call_builtin, is_builtin
+from dsgepy.language.matlab.control import Jump
+from dsgepy.language.matlab.effects import Effects, Survey
+from dsgepy.language.matlab.evaluation import Evaluator, single
+from dsgepy.language.matlab.files import Folders
+from dsgepy.language.matlab.scanning import Hosted, NativeLine, Piece, lines_of, scan
+from dsgepy.language.matlab.syntax import Node, arguments_of, parse, targets_of
+from dsgepy.language.matlab.values import Skip, Unknown
+from dsgepy.language.matlab.workspace import Globals, Host, Scope, Steps
+
+_STEPS_PER_HOSTED_IN_WHILE = 500
+
+
+def parse_expression(text: str, place: Place) -> Node:
+    pieces = scan((NativeLine(line, place) for line in text.split("\n")), commands=False)
+    if len(pieces) == 1 and isinstance(pieces[0], Piece) and not pieces[0].keyword:
+        return parse(pieces[0].text)
+    return Node("unreadable", text)
+
+
+class Executor(Evaluator):
+    def __init__(self, host: Host, folder: Path) -> None:
+        self.base = Scope(shared=names.ROOTS | names.INTERNALS)
+        super().__init__(self.base, Globals(host))
+        self.folders = Folders(folder)
+        self.skipped: list[Place] = []
+        self.unreached: list[Hosted] = []
+        # The last skipped line that might have failed in MATLAB, which a try block must know.
+        self.failure: Unknown | None = None
+        self.open_whiles = 0
+        self._noted: set[Place] = set()
+        self._programs: dict[Path, Program] = {}
+        self._lookups: dict[tuple[Any, ...], Path | None] = {}
+        self._nesting = 0
+
+    def note_skipped(self, place: Place) -> None:
+        if place not in self._noted:
+            self._noted.add(place)
+            self.skipped.append(place)
+
+    @contextmanager
+    def nested(self) -> Iterator[None]:
+        if self._nesting > MAX_NESTING:
+            raise too_deep(self.place)
+        place = self.place
+        self._nesting += 1
+        try:
+            yield
+        finally:
+            self._nesting -= 1
+            self.place = place
+
+    def run_all(self, statements: Sequence[Statement]) -> None:
+        for statement in statements:
+            self.run(statement)
+
+    def run(self, statement: Statement) -> None:
+        self.place = statement.place
+        self.spend(2)
+        if isinstance(statement, Hosted):
+            self.spend(_STEPS_PER_HOSTED_IN_WHILE if self.open_whiles else 0)
+            self.dynare.host.execute(statement.statement)
+        elif isinstance(statement, Block):
+            with self.nested():
+                control.run_block(self, statement)
+        elif statement.node.kind in ("break", "continue", "return"):
+            raise Jump(statement.node.kind)
+        else:
+            try:
+                self._simple(statement)
+            except Skip as skip:
+                self.abandon([statement], skip.at(statement.place), statement.place)
+
+    def _simple(self, statement: Simple) -> None:
+        node = statement.node
+        if node.kind == "assignment":
+            self._assignment(node)
+        elif node.kind != "reference" or node.value in self.scope.variables:
+            self.outputs(node, 0)
+        elif node.value in names.HARMLESS and self.definition(node.value, self.scope)[1] is None:
+            effects = Survey(self, self.scope).of([statement])
+            if node.value in names.HOUSEKEEPING:
+                effects.places.clear()
+            self.spend(20)
+            self._apply(effects, Unknown(self.place, f"'{node.value}' is skipped"), self.place)
+        elif node.value == "set_param_value" and len(arguments := arguments_of(node)) == 2:
+            name = self.value(arguments[0])
+            self.invoke(node.value, [name, self._results(arguments[1], 1)[0]], 0)
+        else:
+            self.outputs(node, 0)
+
+    def _results(self, node: Node, wanted: int) -> list[Any]:
+        """The outputs of an expression, which are `Unknown` if it must be skipped."""
+        place = self.place
+        try:
+            found = self.outputs(node, wanted)
+            if len(found) < wanted:
+                raise Skip(f"{wanted} values are assigned, but there are {len(found)}")
+        except Skip as skip:
+            unknown = skip.at(place)
+            self.abandon([Simple(Node("group", None, (node,)), place)], unknown, place)
+            return [unknown] * wanted
+        return [v.storable(value, place) for value in found[:wanted]]
+
+    def _assignment(self, node: Node) -> None:
+        targets, right = targets_of(node), node.children[1]
+        deletes = right.kind == "matrix" and not any(row.children for row in right.children)
+        for target, value in zip(targets, self._results(right, len(targets)), strict=True):
+            if target.kind == "reference":
+                self.assign(target, indexing.DELETE if deletes and target.children else value)
+
+    def assign(self, target: Node, value: Any) -> None:
+        if len(target.children) > MAX_NESTING:
+            raise Skip(f"an assignment has more than {MAX_NESTING} indices and fields")
+        steps: list[tuple[str, Any]] = []
+        for step in target.children:
+            indexed = partial(self._current, target.value, tuple(steps))
+            steps.append((step.kind, self.key(step, indexed)))
+        self.store(target.value, steps, value)
+
+    def _current(self, name: str, steps: Steps) -> Any:
+        if name not in self.scope.shared:
+            value = v.known(self.scope.variables.get(name, v.EMPTY))
+        elif steps and steps[0][0] == ".":
+            value, steps = self.dynare.read(name, steps[0][1]), steps[1:]
+        else:
+            raise Skip(f"Dynare's {name} is not available as a whole")
+        for kind, key in steps:
+            value = single(indexing.read_step(value, kind, key))
+        return value
+
+    def store(self, name: str, steps: Steps, value: Any) -> None:
+        if name in self.scope.shared:
+            self.dynare.write(name, steps, value, self.place)
+            return
+        if steps:
+            if name not in self.scope.variables and self.scope.opened:
+                raise Skip(self.scope.opened)
+            value = indexing.replace(self.scope.variables.get(name, v.EMPTY), steps, value)
+            self.spend(10 + v.size(value) // (10 if isinstance(value, list | str) else 2000))
+        self.scope.variables[name] = v.storable(value, self.place)
+
+    def abandon(self, statements: Sequence[Statement], unknown: Unknown, place: Place) -> None:
+        """Give up statements that may or may not run, because of the line at `place`."""
+        self.failure = unknown
+        effects = Survey(self, self.scope).of(statements)
+        self.steps_left -= 10 * len(effects.places)
+        self._apply(effects, unknown, place)
+        for kind in ("return", "break", "continue"):
+            if kind in effects.jumps:
+                raise Jump(kind, unknown)
+
+    def _apply(self, effects: Effects, unknown: Unknown, place: Place) -> None:
+        hosted = {statement.place for statement in effects.hosted}
+        for skipped in effects.places:
+            if skipped not in hosted:
+                self.note_skipped(skipped)
+        self.unreached += effects.hosted
+        if effects.anything:
+            self.scope.forget_all(unknown)
+        self.scope.variables.update(dict.fromkeys(effects.variables, unknown))
+        for root, name in sorted(effects.fields):
+            self.dynare.host.write_field(root, name, unknown, place)
+        if effects.moves:
+            self.folders.current = unknown
+        for stem in effects.files:
+            self.folders.written[stem] = Unknown(place, "the file that it writes is not written")
+            saved = self.folders.saved.items()
+            self.folders.saved = {
+                path: kept for path, kept in saved if stem not in ("*", path.stem)
+            }
+        if effects.doubt:
+            origin = "" if unknown.place == place else f" at {unknown.place}"
+            explained = unknown.reason.split(" is ")[0] + " is not known" in effects.doubt
+            because = "" if explained else f" ({unknown.reason}{origin})"
+            self.dynare.doubt(place, effects.doubt + because)
+
+    def definition(self, name: str, scope: Scope) -> tuple[Function | None, Program | None]:
+        """The user's function of this name and its file, or only the file if it is a script."""
+        if name in scope.functions:
+            return scope.functions[name], Program([], scope.functions)
+        if isinstance(self.folders.current, Unknown) and (
+            is_builtin(name) or name in names.HARMLESS
+        ):
+            return None, None
+        lookup = (name, self.folders.current, *self.folders.added)
+        if lookup not in self._lookups:
+            self._lookups[lookup] = self.folders.find(f"{name}.m")
+        if (path := self._lookups[lookup]) is None:
+            return None, None
+        if name in self.folders.written and not name.endswith("*"):
+            raise Skip(self.folders.written[name])
+        program = self._program(path)
+        return (None if program.body else next(iter(program.functions.values()), None)), program
+
+    def _program(self, path: Path) -> Program:
+        if path not in self._programs:
+            try:
+                text = read_text(path)
+            except ParseError:
+                raise Skip(f"the file '{path}' cannot be read as text") from None
+            lines = lines_of(text, str(path), (f"called from {self.place}",))
+            self._programs[path] = read_program(lines)
+        return self._programs[path]
+
+    def invoke(self, name: str, arguments: Sequence[Any], wanted: int) -> list[Any]:
+        function, program = self.definition(name, self.scope)
+        if program is not None and function is not None:
+            return self._call(function, Scope({}, program.functions), arguments, wanted)
+        if program is not None:
+            if arguments or wanted:
+                raise Skip(f"the script '{name}' is used as a function")
+            self.scope.functions = self.scope.functions | program.functions
+            self._run_file(program.body)
+            return []
+        if self.scope.opened and not arguments and wanted:
+            raise Skip(self.scope.opened)
+        if not is_builtin(name):
+            listed = name in names.HARMLESS or name in names.APPLIERS
+            raise Skip(f"'{name}' is not {'interpreted' if listed else 'defined'}")
+        return call_builtin(self, name, arguments, wanted)
+
+    def _run_file(self, body: Sequence[Statement]) -> None:
+        with self.nested():
+            for position, statement in enumerate(body):
+                try:
+                    self.run(statement)
+                except Jump as jump:
+                    if jump.unknown:
+                        effects = Survey(self, self.scope).of(body[position:])
+                        self._apply(effects, jump.unknown, statement.place)
+                    return
+
+    def _call(
+        self, function: Function, scope: Scope, arguments: Sequence[Any], wanted: int
+    ) -> list[Any]:
+        if len(arguments) > len(function.inputs) or "varargin" in function.inputs:
+            raise Skip("a function takes a variable number of arguments, or is given too many")
+        scope.variables.update(zip(function.inputs, arguments, strict=False))
+        scope.variables.update(nargin=float(len(arguments)), nargout=float(wanted))
+        caller, self.scope = self.scope, scope
+        try:
+            self._run_file(function.body)
+        finally:
+            self.scope = caller
+        outputs = function.outputs[:wanted]
+        if len(outputs) < wanted or not scope.variables.keys() >= set(outputs):
+            raise Skip("a function does not set all the outputs that are asked for")
+        return [v.known(scope.variables[name]) for name in outputs]
+
+    def run_text(self, code: str, wanted: int) -> list[Any]:
+        """eval(code)"""
+        self.spend(50 + 2 * len(code))
+        place = replace(self.place, column=0)
+        with self.nested():
+            if wanted:
+                return [v.known(x) for x in self._results(parse_expression(code, place), wanted)]
+            self.run_all(read_program(NativeLine(line, place) for line in code.split("\n")).body)
+        return []

@@ -1,0 +1,114 @@
+"""The face of the interpreter, and its limits on work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from dsgepy.errors import ModelError, Place
+from dsgepy.language.matlab import values as v
+from dsgepy.language.matlab.blocks import Simple, Statement, read_program
+from dsgepy.language.matlab.commands import Raised
+from dsgepy.language.matlab.control import Jump
+from dsgepy.language.matlab.evaluation import OutOfSteps
+from dsgepy.language.matlab.execution import Executor, parse_expression
+from dsgepy.language.matlab.scanning import Hosted, NativeLine
+from dsgepy.language.matlab.syntax import Node, constant
+from dsgepy.language.matlab.values import Skip, Unknown, Value
+from dsgepy.language.matlab.workspace import Host
+
+# A step is about one operation on a scalar. Each outermost statement may take MAX_STEPS. Once
+# a file has taken MAX_STEPS_IN_ALL, each may take only MIN_STEPS.
+MAX_STEPS = 1_000_000
+MAX_STEPS_IN_ALL = 3_000_000
+MIN_STEPS = 20_000
+_TOO_LONG = "it takes more work than the limit for one statement or loop"
+
+
+class Interpreter:
+    """Interprets native lines, and hands the Dynare statements among them to the host.
+
+    `variables` is the workspace. `skipped` lists the lines that were not interpreted, and
+    `unreached` the Dynare statements that were left out because their condition is not known.
+    """
+
+    def __init__(self, host: Host, folder: Path) -> None:
+        self._run = Executor(host, folder)
+        self._steps_in_all = 0
+        self._busy = False
+        self.variables: dict[str, Value | Unknown] = self._run.base.variables
+        self.skipped: list[Place] = self._run.skipped
+        self.unreached: list[Hosted] = self._run.unreached
+
+    def run(self, items: Sequence[NativeLine | Hosted]) -> None:
+        program = read_program(items)
+        self._run.base.functions.update(program.functions)
+        for position, statement in enumerate(program.body):
+            try:
+                self._run_outermost(statement)
+            except Jump as jump:
+                if jump.unknown is None:
+                    return
+                with suppress(Jump):
+                    self._run.abandon(program.body[position:], jump.unknown, statement.place)
+                return
+
+    def evaluate(self, text: str, place: Place) -> Value | Unknown:
+        """The value of one MATLAB expression."""
+        return self._value(parse_expression(text, place), place)
+
+    def call(self, name: str, arguments: Sequence[Value], place: Place) -> Value | Unknown:
+        """name(arguments): a part of a variable, or the result of a function."""
+        if unknown := v.first_unknown(list(arguments)):
+            return unknown
+        given = tuple(constant(v.simplify(argument)) for argument in arguments)
+        return self._value(Node("reference", name, (Node("()", None, given),)), place)
+
+    def _run_outermost(self, statement: Statement) -> None:
+        if isinstance(statement, Hosted):
+            self._run.dynare.host.execute(statement.statement)
+            return
+        try:
+            with self._working(statement.place):
+                self._run.run(statement)
+        except (OutOfSteps, RecursionError):
+            self._run.abandon([statement], Unknown(statement.place, _TOO_LONG), statement.place)
+        except Raised as error:
+            if not self._run.dynare.doubts:
+                raise _stopped(error) from None
+            # After a doubt, the values that led here may not be MATLAB's.
+            raise Jump("return", Unknown(error.place, f"it calls error('{error}')")) from None
+
+    def _value(self, node: Node, place: Place) -> Value | Unknown:
+        try:
+            with self._working(place):
+                return v.storable(self._run.value(node), place)
+        except Skip as skip:
+            unknown = skip.at(place)
+        except (OutOfSteps, RecursionError, Jump):
+            unknown = Unknown(place, _TOO_LONG)
+        except Raised as error:
+            raise _stopped(error) from None
+        self._run.abandon([Simple(Node("group", None, (node,)), place)], unknown, place)
+        return unknown
+
+    @contextmanager
+    def _working(self, place: Place) -> Iterator[None]:
+        """Grant steps, unless the host has called back from within a statement."""
+        self._run.place = place
+        if self._busy:
+            yield
+            return
+        granted = MAX_STEPS if self._steps_in_all < MAX_STEPS_IN_ALL else MIN_STEPS
+        self._busy, self._run.steps_left = True, granted
+        try:
+            yield
+        finally:
+            self._busy = False
+            self._steps_in_all += granted - self._run.steps_left
+
+
+def _stopped(error: Raised) -> ModelError:
+    cause = f"The file stops itself with this message: {error}"
+    return ModelError(cause, error.place, "Change the values that lead to this line.")

@@ -1,0 +1,73 @@
+"""What is known about the functions that are not interpreted."""
+
+from __future__ import annotations
+
+
+def _names(words: str) -> frozenset[str]:
+    return frozenset(words.split())
+
+
+ROOTS = _names("M_ oo_ options_")
+
+# Dynare's other global variables. A change to one of them cannot be followed.
+INTERNALS = _names("estim_params_ bayestopt_ dataset_ dataset_info estimation_info ys0_ ex0_")
+
+# Variables that Dynare's commands leave in the workspace.
+LEFT_BY_DYNARE = _names("info var_list_ oo_recursive_") | INTERNALS | ROOTS
+
+# Not worth a notice.
+HOUSEKEEPING = _names(
+    """clc close warning format more tic toc beep pause drawnow diary echo dbstop home pkg
+    rehash rmpath fclose fflush clf shg"""
+)
+
+# These write the file that one of their arguments names.
+WRITERS = _names(
+    """dlmwrite csvwrite xlswrite writematrix writetable writecell fopen copyfile movefile
+    delete"""
+)
+
+# These change no variable except through their outputs.
+HARMLESS = (
+    HOUSEKEEPING
+    | WRITERS
+    | _names(
+        """
+    figure subplot plot plot3 plotyy semilogx semilogy loglog bar barh bar3 area stairs stem
+    scatter scatter3 hist histogram histc surf surfc mesh contour contourf pcolor imagesc fill
+    patch line errorbar quiver pie boxplot spy fplot ezplot rectangle text annotation title
+    sgtitle suptitle subtitle xlabel ylabel zlabel legend axis axes xlim ylim zlim caxis xticks
+    yticks xticklabels yticklabels xtickangle xtickformat ytickformat xline yline hline vline
+    yyaxis grid box hold colormap colorbar shading view set get gca gcf groot cla findobj findall
+    linkaxes tiledlayout nexttile datetick orient print saveas savefig hgsave exportgraphics
+    openfig uistack waitbar gray jet parula lines hsv
+    disp display fprintf printf puts fdisp fwrite table array2table cell2table struct2table
+    mat2str who whos which help type ver version verLessThan dir ls mkdir isfolder isdir isfile
+    fileparts mfilename ispc isunix ismac getenv date clock now cputime etime datestr datenum
+    datetime input lasterr getReport
+    rand randn randi randperm normrnd mvnrnd unifrnd betarnd gamrnd chi2rnd trnd lognrnd rng
+    corr corrcoef xcorr autocorr crosscorr skewness kurtosis quantile prctile mode nanstd nanvar
+    nansum nanmax nanmin movmean ksdensity regress polyfit detrend filter conv fft ifft interp1
+    interp2 spline trapz cumtrapz gradient hpfilter bandpass zscore lagmatrix tcdf tinv tpdf
+    chi2cdf chi2inv betapdf betacdf betainv gampdf gamcdf gaminv lognpdf logninv mvnpdf
+    pinv svd qr lu schur qz expm logm sqrtm null orth cond rcond toeplitz blkdiag sparse speye
+    dlyap squeeze permute cat ndims circshift flip rot90 meshgrid ndgrid logspace sortrows union
+    intersect sub2ind ind2sub nchoosek cummax cummin angle complex single int32 uint8 isvector
+    isrow iscolumn ismatrix isa class iscellstr isspace string strfind findstr strncmp strncmpi
+    strsplit strjoin strtok contains startsWith endsWith regexp regexprep blanks newline sscanf
+    cell2mat mat2cell num2cell struct2cell cell2struct rmfield getfield setfield orderfields
+    func2str xlsread readtable readmatrix importdata textscan textread fscanf fgetl fileread
+    table2array
+    dyntable dyn_latex_table dyn_figure dyn_saveas skipline dprintf cellofchararraymaxlength
+    simult_ get_irf get_mean get_smooth get_update get_shock_stderr_by_name sample_hp_filter
+    one_sided_hp_filter dynare_version matlab_ver_less_than octave_ver_less_than
+    user_has_matlab_license user_has_octave_forge_package dates dseries vec vech
+    """
+    )
+)
+
+# These call the function that they are given, and do nothing else.
+APPLIERS = _names(
+    """feval cellfun arrayfun structfun bsxfun fzero fsolve csolve fminsearch fminbnd fminunc
+    fmincon lsqnonlin integral quad quadl quadgk"""
+)

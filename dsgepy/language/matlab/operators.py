@@ -1,0 +1,118 @@
+"""MATLAB's operators, ranges and concatenation."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from dsgepy.language.matlab import values as v
+from dsgepy.language.matlab.values import Cell, Skip
+
+_EPSILON = float(np.finfo(float).eps)
+_ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    ".*": operator.mul,
+    "./": operator.truediv,
+    ".\\": lambda a, b: b / a,
+    "==": operator.eq,
+    "~=": operator.ne,
+    "!=": operator.ne,
+}
+_ORDER = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_ON_FLOATS = _ARITHMETIC | _ORDER | {"*": operator.mul, "/": operator.truediv}
+
+
+def elementwise(function: Callable[..., Any], *arrays: np.ndarray) -> Any:
+    v.check_size(*np.broadcast_shapes(*(array.shape for array in arrays)))
+    return v.simplify(function(*arrays))
+
+
+def binary(sign: str, left: Any, right: Any) -> Any:
+    if type(left) is float and type(right) is float and left and right and sign in _ON_FLOATS:
+        return _ON_FLOATS[sign](left, right)
+    with v.attempting(f"the operator {sign}"):
+        if sign in _ORDER:
+            return elementwise(_ORDER[sign], v.reals(left), v.reals(right))
+        if sign in ("&", "|"):
+            function = operator.and_ if sign == "&" else operator.or_
+            return elementwise(function, v.logical(left), v.logical(right))
+        return _arithmetic(sign, v.numbers(left), v.numbers(right))
+
+
+def _arithmetic(sign: str, a: np.ndarray, b: np.ndarray) -> Any:
+    if sign == "*" and a.size != 1 and b.size != 1:
+        v.check_size(a.shape[0], b.shape[1])
+        return v.simplify(a @ b)
+    if sign == "/" and b.size != 1:
+        return v.simplify(left_divide(b.T, a.T).T)
+    if sign == "\\" and a.size != 1:
+        return v.simplify(left_divide(a, b))
+    if sign == "^" and (a.size != 1 or b.size != 1):
+        return v.simplify(np.linalg.matrix_power(a, v.integer(b)))
+    if sign in ("^", ".^"):
+        return elementwise(_power, a, b)
+    return elementwise(_ARITHMETIC.get(sign) or _ARITHMETIC["." + sign], a, b)
+
+
+def _power(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    if a.dtype.kind == b.dtype.kind == "f" and ((a < 0) & (b % 1 > 0)).any():
+        return a.astype(complex) ** b
+    return a**b
+
+
+def left_divide(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The x of a x = b. MATLAB and Octave differ where it is not unique, so that is refused."""
+    v.check_size(a.shape[1], b.shape[1])
+    if not np.isfinite(a).all() or np.linalg.matrix_rank(a) < a.shape[1]:
+        raise Skip("the matrix is singular or not finite")
+    return np.linalg.solve(a, b) if a.shape[0] == a.shape[1] else np.linalg.lstsq(a, b)[0]
+
+
+def unary(sign: str, value: Any) -> Any:
+    if sign in "~!":
+        return v.simplify(~v.logical(value))
+    array = value if type(value) is float else v.numbers(value)
+    return v.simplify(-array if sign == "-" else array)
+
+
+def transpose(value: Any, conjugate: bool = False) -> Any:
+    array = v.grid(value).T
+    return v.like(value, array.conj() if conjugate and array.dtype.kind == "c" else array)
+
+
+def colon(start: Any, step: Any, stop: Any) -> Any:
+    """start:step:stop, which reaches `stop` despite rounding."""
+    first, stride, last = v.scalar(start), v.scalar(step), v.scalar(stop)
+    if stride == 0 or (last - first) * stride < 0:
+        return np.zeros((1, 0))
+    slack = 2 * _EPSILON * max(abs(first), abs(last))
+    steps = (last - first) / stride + min(slack / abs(stride), 0.5)
+    if not math.isfinite(steps):
+        raise Skip("the range is not finite")
+    v.check_size(steps)
+    points = first + stride * np.arange(math.floor(steps) + 1.0)
+    if abs(points[-1] - last) <= slack:
+        points[-1] = last
+    return v.simplify(points)
+
+
+def concatenate(parts: Sequence[Any], axis: int) -> Any:
+    """[a; b] for axis 0, and [a, b] for axis 1."""
+    if len(parts) == 1:
+        return parts[0]
+    v.check_size(sum(map(v.size, parts)))
+    if parts and axis == 1 and all(isinstance(part, str) for part in parts):
+        return "".join(parts)
+    cells = [part for part in parts if isinstance(part, list)]
+    model = next(iter(cells or filter(v.is_text, parts)), v.EMPTY)
+    filled = [part for part in parts if v.size(part)]
+    if cells:
+        filled = [part if isinstance(part, list) else Cell([part], (1, 1)) for part in filled]
+    with v.attempting("concatenation"):
+        arrays = [v.grid(part) for part in filled]
+        return v.like(model, np.concatenate(arrays, axis) if arrays else v.EMPTY)

@@ -1,0 +1,76 @@
+"""fzero, fsolve and csolve. A root counts only if its residual is checked to be small."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from dsgepy.language.matlab import values as v
+from dsgepy.language.matlab.mathematics import Builtin, vector
+from dsgepy.language.matlab.values import Handle, Skip
+
+_TOLERANCE = 1e-8
+
+
+def _bracket(residual: Callable[[float], float], start: float) -> tuple[float, float]:
+    """Widen an interval around the start until the sign changes."""
+    reach, sign = abs(start) / 50 or 1 / 50, np.sign(residual(start))
+    direction = math.copysign(1, start)
+    for _ in range(200):
+        reach *= math.sqrt(2)
+        low, high = start - direction * reach, start + direction * reach
+        if np.sign(residual(low)) != sign:
+            return low, start
+        if np.sign(residual(high)) != sign:
+            return start, high
+    raise Skip("fzero found no change of sign")
+
+
+def _fzero(function: Handle, start: Any, _options: Any = None, *extra: Any) -> tuple[Any, ...]:
+    from scipy.optimize import brentq
+
+    def residual(x: float) -> float:
+        value = v.scalar(function.call([float(x), *extra], 1)[0])
+        if not math.isfinite(value):
+            raise Skip(f"the function given to fzero is not finite at {x:g}")
+        return value
+
+    ends = vector(start).tolist()
+    low, high = _bracket(residual, ends[0]) if len(ends) == 1 else ends
+    root = brentq(residual, low, high, xtol=1e-300, maxiter=2000, disp=False)
+    if abs(residual(root)) > _TOLERANCE * max(1, abs(residual(low)), abs(residual(high))):
+        raise Skip("fzero found a jump of the function, not a root")
+    return root, residual(root), 1.0
+
+
+def _fsolve(function: Handle, start: Any, _options: Any = None, *extra: Any) -> tuple[Any, ...]:
+    from scipy.optimize import root
+
+    guess = v.reals(start)
+    v.check_size(guess.size, guess.size)
+
+    def at(x: np.ndarray) -> Any:
+        return function.call([v.simplify(x.reshape(guess.shape).copy()), *extra], 1)[0]
+
+    def residuals(x: np.ndarray) -> np.ndarray:
+        """Large outside the function's real domain, so that the trust region shrinks."""
+        found = v.numbers(at(x)).ravel()
+        return np.where(np.isfinite(found) & (found.imag == 0), found.real, 1e10)
+
+    if residuals(guess.ravel()).size != guess.size:
+        raise Skip("the numbers of equations and of unknowns differ")
+    found = root(residuals, guess.ravel(), options={"xtol": 1e-13, "factor": 1.0}).x
+    if np.abs(residuals(found)).max() > _TOLERANCE:
+        raise Skip("no solution of the equations was found")
+    return found.reshape(guess.shape), at(found), 1.0
+
+
+def _csolve(function: Handle, start: Any, *rest: Any) -> tuple[Any, ...]:
+    """csolve(f, x, gradient, tolerance, iterations, extra...), whose code for success is 0."""
+    return _fsolve(function, start, None, *rest[3:])[0], 0.0
+
+
+SOLVERS: dict[str, Builtin] = {"fzero": _fzero, "fsolve": _fsolve, "csolve": _csolve}

@@ -1,0 +1,237 @@
+"""MATLAB's values in Python.
+
+A scalar is a float or a bool, a matrix a 2-D array, a string a str, a cell array a list (a column,
+unless it is a `Cell`), and a struct a dict. Values are never changed in place.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dsgepy.errors import Place
+
+MAX_ELEMENTS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """The value of whatever a skipped line assigned. `reason` is a clause without a full stop."""
+
+    place: Place
+    reason: str
+
+
+@dataclass(frozen=True)
+class Complex(Unknown):
+    """Unknown to the model, but a later line may still take its real part or modulus."""
+
+    value: Any = field(default=None, compare=False, repr=False)
+
+
+class Skip(Exception):
+    """The statement cannot be interpreted, for a reason of its own or that of an earlier line."""
+
+    def __init__(self, why: str | Unknown) -> None:
+        self.why = why
+
+    def at(self, place: Place) -> Unknown:
+        return self.why if isinstance(self.why, Unknown) else Unknown(place, self.why)
+
+
+class Cell(list[Any]):
+    """A cell array, stored column by column."""
+
+    def __init__(self, items: Iterable[Any], shape: tuple[int, ...]) -> None:
+        super().__init__(items)
+        self.shape = shape
+
+
+@dataclass(frozen=True)
+class Characters:
+    """A character matrix of several rows, all of one length."""
+
+    rows: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Handle:
+    """A function handle. `call` takes the arguments and the number of outputs wanted."""
+
+    call: Callable[[Sequence[Any], int], list[Any]]
+    calls: frozenset[str] = frozenset()
+
+
+Value: TypeAlias = float | np.ndarray | str | list[Any] | dict[str, Any] | Characters | Handle
+EMPTY = np.zeros((0, 0))
+
+
+@contextmanager
+def attempting(what: str) -> Iterator[None]:
+    """Turn NumPy's complaints about the operands into a skipped statement."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (ValueError, TypeError, IndexError, ArithmeticError):
+        raise Skip(f"{what} cannot be applied to these values") from None
+
+
+def check_size(*lengths: float) -> None:
+    if math.prod(max(length, 1) for length in lengths) > MAX_ELEMENTS:
+        raise Skip(f"an array would have more than {MAX_ELEMENTS:,} elements")
+
+
+def known(value: Any) -> Any:
+    """The value, ready for use in an expression."""
+    if isinstance(value, Complex):
+        return value.value
+    if isinstance(value, Unknown):
+        raise Skip(value)
+    return simplify(value)
+
+
+def storable(value: Any, place: Place) -> Any:
+    if isinstance(value, complex) or (isinstance(value, np.ndarray) and value.dtype.kind == "c"):
+        return Complex(place, "the result is a complex number", value)
+    return value
+
+
+def first_unknown(value: Any) -> Unknown | None:
+    """An `Unknown` anywhere inside the value."""
+    pending, seen = [value], set()
+    while pending:
+        item = pending.pop()
+        if isinstance(item, Unknown):
+            return item
+        if isinstance(item, list | dict) and id(item) not in seen:
+            seen.add(id(item))
+            pending.extend(item.values() if isinstance(item, dict) else item)
+    return None
+
+
+def simplify(value: Any) -> Any:
+    """The usual form of a number or an array. Imaginary parts that are all zero are dropped."""
+    if type(value) in (float, bool) or not isinstance(
+        value, np.ndarray | np.generic | int | complex
+    ):
+        return value
+    array = np.atleast_2d(value)
+    if array.ndim > 2:
+        raise Skip("arrays of more than two dimensions are not interpreted")
+    if array.dtype.kind == "c" and not array.imag.any():
+        array = array.real
+    if array.dtype.kind in "iu":
+        array = array.astype(float)
+    return array.item() if array.size == 1 else array
+
+
+def shape(value: Any) -> tuple[int, ...]:
+    if isinstance(value, np.ndarray | Cell):
+        return value.shape
+    if isinstance(value, str):
+        return (1, len(value)) if value else (0, 0)
+    if isinstance(value, Characters):
+        return len(value.rows), len(value.rows[0])
+    return (len(value), 1) if isinstance(value, list) else (1, 1)
+
+
+def size(value: Any) -> int:
+    return math.prod(shape(value))
+
+
+def is_text(value: Any) -> bool:
+    return isinstance(value, str | Characters)
+
+
+def grid(value: Any) -> np.ndarray:
+    """The elements as a 2-D array: numbers, character codes, or the contents of cells."""
+    if isinstance(value, np.ndarray):
+        return value
+    if isinstance(value, float | int | complex):
+        return np.array([[value]])
+    if is_text(value):
+        letters = value if isinstance(value, str) else "".join(value.rows)
+        return np.array([ord(letter) for letter in letters], float).reshape(shape(value))
+    if isinstance(value, list):
+        return np.fromiter(value, object, len(value)).reshape(shape(value), order="F")
+    raise Skip("a struct or a function is used as an array")
+
+
+def like(model: Any, array: np.ndarray) -> Any:
+    """The reverse of `grid`: a value of the same class as `model`."""
+    if isinstance(model, list):
+        return Cell(array.ravel(order="F"), array.shape)
+    if not is_text(model):
+        return simplify(array)
+    rows = tuple("".join(chr(int(code)) for code in row) for row in array)
+    return Characters(rows) if len(rows) > 1 else "".join(rows)
+
+
+def numbers(value: Any) -> np.ndarray:
+    """A matrix of real or complex numbers."""
+    array = grid(value)
+    if array.dtype.kind == "O":
+        raise Skip("a cell array is used as a number")
+    return array if array.dtype.kind in "fc" else array.astype(float)
+
+
+def reals(value: Any) -> np.ndarray:
+    array = numbers(value)
+    if array.dtype.kind == "c":
+        raise Skip("a complex number is used where a real one is needed")
+    return array
+
+
+def as_scalar(value: Any) -> float | None:
+    """The value as a real number, or None if it is anything else."""
+    if isinstance(value, float | int):
+        return float(value)
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1:
+        return float(value.item()) if value.dtype.kind in "fiub" else None
+    return None
+
+
+def scalar(value: Any) -> float:
+    number = as_scalar(value)
+    if number is None:
+        raise Skip("one real number is needed, but the value is something else")
+    return number
+
+
+def integer(value: Any) -> int:
+    number = scalar(value)
+    if not number.is_integer():
+        raise Skip(f"a whole number is needed, but the value is {number:g}")
+    return int(number)
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise Skip("a string is needed, but the value is something else")
+    return value
+
+
+def strings(value: Any) -> list[str]:
+    """The strings of a cell array, or the rows of a character matrix."""
+    if isinstance(value, Characters):
+        return list(value.rows)
+    return [text(item) for item in value] if isinstance(value, list) else [text(value)]
+
+
+def logical(value: Any) -> np.ndarray:
+    array = reals(value)
+    if np.isnan(array).any():
+        raise Skip("NaN is neither true nor false")
+    return array != 0
+
+
+def is_true(value: Any) -> bool:
+    if isinstance(value, bool):
+        return value
+    array = logical(value)
+    return bool(array.size and array.all())
