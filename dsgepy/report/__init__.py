@@ -1,4 +1,4 @@
-"""Figures, tables and the HTML report. Each name loads on first use, as matplotlib is slow to."""
+"""Figures, tables and the HTML report. Names load on first use: matplotlib is slow to import."""
 
 from __future__ import annotations
 

@@ -17,6 +17,7 @@ from dsgepy.report.style import BLUE, choose, line_style
 
 _MOST_LINES = 5
 _MOST_BARS = 30
+_BINS = 50
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,9 @@ def plot_cross_section(
     the third. The variable `distribution` holds masses, and is shown by its marginals.
     """
     long_names = {
-        name: str((labels or {}).get(str(name)) or array.attrs.get("long_name") or name)
-        for name, array in cross_section.variables.items()
+        name: str((labels or {}).get(str(name)) or cross_section[name].attrs.get("long_name", name))
+        for name in (*cross_section.dims, *cross_section.variables)
     }
-    long_names = {dim: (labels or {}).get(str(dim), str(dim)) for dim in cross_section.dims} | (
-        long_names
-    )
     drawable = [
         name
         for name, array in cross_section.data_vars.items()
@@ -89,6 +87,20 @@ def _views(array: xr.DataArray, long_names: Mapping[Hashable, str]) -> list[_Vie
     return [_View(array, title, unit)]
 
 
+def equal_bins(x: np.ndarray, masses: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A histogram of masses on a grid, less an upper tail that holds under 0.1% of them.
+
+    Masses drawn point by point would understate the parts where the grid is dense. Here each is
+    spread up to halfway to its neighbours, and collected in bins of one width.
+    """
+    order = np.argsort(x)
+    x, total = x[order], np.concatenate([[0.0], np.cumsum(masses[order])])
+    cells = np.concatenate([x[:1], (x[1:] + x[:-1]) / 2, x[-1:]])
+    last = max(2, int(np.argmax(total >= 0.999 * total[-1])))
+    edges = np.linspace(cells[0], cells[last], _BINS + 1)
+    return edges, np.diff(np.interp(edges, cells, total))
+
+
 def _draw(
     panels: Panels, view: _View, long_names: Mapping[Hashable, str], styles: dict[str, int]
 ) -> None:
@@ -103,8 +115,9 @@ def _draw(
         axes.bar(x, values, 0.8 * step, color=BLUE, edgecolor=BLUE, linewidth=0.5)
         axes.set_xlim(x.min() - step, x.max() + step)
     elif view.is_mass:
-        axes.fill_between(x, values, color=BLUE, alpha=0.15, linewidth=0)
-        draw_line(axes, x, values, line_style(0))
+        edges, masses = equal_bins(x, values)
+        axes.stairs(masses, edges, fill=True, color=BLUE)
+        axes.set_xlim(edges[0], edges[-1])
     elif array.ndim == 1:
         draw_line(axes, x, values, line_style(0) | {"color": "#555555"})
     else:

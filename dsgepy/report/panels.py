@@ -97,7 +97,7 @@ class Panels:
         axes.spines[["left", "bottom"]].set(color=RULE, linewidth=0.6)
         axes.tick_params(labelsize=SMALL, length=2.5, width=0.6, pad=2, color=RULE, labelcolor=INK)
         axes.xaxis.set_major_locator(ticks(min(8, int(self.width / 0.45))))
-        axes.yaxis.set_major_locator(ticks(4 if self.height < 1.5 else 6))
+        axes.yaxis.set_major_locator(ticks(4 if self.height < 1 else 5 if self.height < 1.5 else 7))
         # Fixed label positions spare matplotlib from measuring every tick label.
         axes.xaxis.set_label_coords(0.5, -0.22 / self.height)
         axes.yaxis.set_label_coords(0, 0.5)
@@ -175,7 +175,7 @@ class Panels:
         lift = (0.02 + text_height(panel.unit, SMALL)) / self.height
         axes.set_title(panel.title, y=1 + lift, pad=4, loc="center", **font(NORMAL))
         if panel.unit:
-            at = {"transform": axes.transAxes, "ha": "center", "va": "bottom"}
+            at: dict[str, Any] = {"transform": axes.transAxes, "ha": "center", "va": "bottom"}
             axes.text(0.5, 1 + 0.03 / self.height, panel.unit, **at, **font(SMALL, MUTED))
         if panel.x_label:
             axes.set_xlabel(panel.x_label, **font(SMALL, MUTED))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,8 +19,10 @@ from dsgepy.report.scales import flatten_noise, ticks
 from dsgepy.report.series import SHADE, draw_line, shade_where
 from dsgepy.report.style import BLUE, INK, MUTED, RED, Names, choose, line_style, require_dims
 
-_TRACE_POINTS = 400
-_MODE = {"color": RED, "linewidth": 1.0, "linestyle": (0, (1, 1.2))}
+_TRACE_POINTS = 300
+_CHAINS = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", MUTED)
+_PRIOR: dict[str, Any] = line_style(1) | {"color": MUTED, "zorder": 1.8}
+_MODE: dict[str, Any] = {"color": RED, "linewidth": 1.0, "linestyle": (0, (1, 1.2))}
 
 
 def plot_densities(
@@ -70,12 +73,12 @@ def _draw_density(
     if log_prior is not None:
         x = np.linspace(low, high, 400)
         height = prior_density(log_prior, x)
-        panels.key("Prior", *axes.plot(x, height, **line_style(1) | {"color": MUTED}, zorder=1.8))
+        panels.key("Prior", *axes.plot(x, height, **_PRIOR))
         # A prior with a pole or a spike must not flatten the posterior.
         peak = max(peak, min(height.max(), 3 * peak)) if peak else height.max()
     if mode is not None:
         panels.key("Mode", axes.axvline(mode, **_MODE))
-    axes.set_xlim(low, high)
+    axes.set_xlim(low - 0.01 * (high - low), high + 0.01 * (high - low))
     axes.set_ylim(0, 1.07 * peak or 1)
     axes.yaxis.set_major_locator(ticks(3))
 
@@ -94,9 +97,9 @@ def plot_traces(
         points = max(50, min(_TRACE_POINTS, 4 * _TRACE_POINTS // count))
         kept = np.arange(0, length, math.ceil(length / points))
         for number, chain in enumerate(chains):
-            colour = line_style(number)["color"]
+            colour = _CHAINS[number % len(_CHAINS)]
             axes.plot(kept + 1, chain[kept], color=colour, linewidth=0.45, alpha=0.7)
-            if 1 < count <= 8:
+            if 1 < count <= len(_CHAINS):
                 panels.key(f"Chain {number + 1}", Patch(color=colour, alpha=0.7, linewidth=0))
         axes.set_xlim(0, length)
         axes.xaxis.set_major_locator(ticks(int(panels.width / 0.55), integer=True))
@@ -134,10 +137,10 @@ def _draw_slice(panels: Panels, axes: Axes, line: xr.Dataset) -> None:
             draw_line(axes, x, gap, line_style(number))
             panels.key(label, axes.lines[-1])
     panels.key("Mode", axes.axvline(mode, **_MODE | {"color": INK}))
-    unsolved = np.isneginf(likelihood)
+    unsolved = ~np.isfinite(likelihood) & ~np.isfinite(posterior)
     if unsolved.any():
         foot = axes.get_xaxis_transform()
-        marks = {"linestyle": "", "marker": "x", "markersize": 3, "color": INK, "mew": 0.7}
+        marks: dict[str, Any] = {"ls": "", "marker": "x", "ms": 3, "color": INK, "mew": 0.7}
         (crosses,) = axes.plot(x[unsolved], np.full(unsolved.sum(), 0.04), transform=foot, **marks)
         shade_where(axes, x, unsolved)
         panels.key("No solution", (Patch(**SHADE), crosses))

@@ -41,7 +41,7 @@ class _Responses:
         response = to_shock[self.variables.get_loc(variable)]
         self.bands.draw(axes, positions(self.periods), response, self.style)
         largest = np.abs(to_shock[np.isfinite(to_shock)]).max(initial=0.0)
-        return max(1e-15, 1e-12 * largest)
+        return float(np.clip(1e-12 * largest, 1e-15, 1e-10))
 
 
 def plot_irf(
@@ -79,7 +79,8 @@ def plot_irf(
     for model in models:
         model.bands.add_keys(panels, model.style["color"] if len(models) == 1 else "#444444")
     if title is None:
-        title = f"Responses to {names.label(shocks[0])}" if len(shocks) == 1 else ""
+        single = shocks if len(shocks) == 1 else shown if len(shown) == 1 else None
+        title = f"Impulse responses: {names.label(single[0])}" if single else ""
     return panels.finish(title, x_label="Period")
 
 
@@ -103,7 +104,7 @@ def _cells(
         return [(panels.add(label(v), unit(v)), shocks[0], v) for v in variables]
     if len(variables) == 1:
         v = variables[0]
-        return [(panels.add(f"{label(v)} to {label(s)}", unit(v)), s, v) for s in shocks]
+        return [(panels.add(label(s), unit(v)), s, v) for s in shocks]
     if _shocks_in_rows(shocks, variables):
         return [
             (panels.add(label(v), unit(v), row_label=label(s) if v == variables[0] else ""), s, v)

@@ -25,20 +25,18 @@ class PlainNumbers(Formatter):
         if len(values) < 2 or values[0] == values[1]:
             return [self(value) for value in values]
         step, largest = abs(values[1] - values[0]), max(map(abs, values))
-        decimals = next(
-            (d for d in range(20) if abs(round(step, d) - step) < 1e-3 * step),
-            20,
-        )
+        decimals = next((d for d in range(20) if abs(round(step, d) - step) < 1e-3 * step), 20)
         labels = []
         for value in values:
             if abs(value) < 1e-6 * step:
                 labels.append("0")
-            elif 1e-3 <= largest < 1e6:
+            elif 3e-4 <= largest < 1e6:
                 labels.append(f"{value:.{decimals}f}")
             else:
                 places = max(0, math.ceil(math.log10(largest / step))) + 1
-                labels.append(np.format_float_scientific(value, places, trim="-", exp_digits=1))
-        return [label.replace("-", "−").replace("e+", "e") for label in labels]
+                mantissa, power = f"{value:.{places}e}".split("e")
+                labels.append(f"{mantissa.rstrip('0').rstrip('.')}e{int(power)}")
+        return [label.replace("-", "−") for label in labels]
 
 
 def ticks(most: int, integer: bool = False) -> MaxNLocator:

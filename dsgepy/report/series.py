@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -28,10 +29,10 @@ from dsgepy.report.style import (
     require_same_units,
 )
 
-SHADE = {"facecolor": "#e4e4e4", "linewidth": 0, "zorder": 0}
+SHADE: dict[str, Any] = {"facecolor": "#e4e4e4", "linewidth": 0, "zorder": 0}
 
 
-def draw_line(axes: Axes, x: np.ndarray, y: np.ndarray, style: Mapping[str, object]) -> None:
+def draw_line(axes: Axes, x: np.ndarray, y: np.ndarray, style: Mapping[str, Any]) -> None:
     """A line that breaks at missing values. A value between two gaps becomes a dot."""
     known = np.pad(np.isfinite(y), 1)
     alone = known[1:-1] & ~known[:-2] & ~known[2:]

@@ -96,7 +96,7 @@ def plot_shares(
         axes.add_artist(bars)
         panels.key(names.distinct(frame.columns)[column], bars)
     for row in np.flatnonzero(~np.isfinite(shares).any(axis=1)):
-        axes.text(0, row, " not defined", va="center", **font(SMALL))
+        axes.text(0, int(row), " not defined", va="center", **font(SMALL))
     axes.set_yticks(y, rows, **font(SMALL))
     axes.tick_params(axis="y", length=0, pad=4)
     axes.set_ylim(len(rows) - 0.4, -0.6)
