@@ -86,7 +86,8 @@ class Panels:
         self.width, self.height = _PANEL_SIZES.get(self.columns, _SMALLEST_PANEL)
         if self.columns == 1 and count > 1:
             self.height = 1.3
-        self.figure = NotebookFigure(layout="none", facecolor="white")
+        self.figure = NotebookFigure(facecolor="white")
+        self.figure.set_layout_engine("none")
         self._panels: list[Panel] = []
         self._legend: dict[str, Any] = {}
 

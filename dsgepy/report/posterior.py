@@ -22,7 +22,7 @@ from dsgepy.report.style import BLUE, INK, MUTED, RED, Names, choose, line_style
 _TRACE_POINTS = 300
 _CHAINS = (BLUE, RED, "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#882255", MUTED)
 _PRIOR: dict[str, Any] = line_style(1) | {"color": MUTED, "zorder": 1.8}
-_MODE: dict[str, Any] = {"color": RED, "linewidth": 1.0, "linestyle": (0, (1, 1.2))}
+_MODE: dict[str, Any] = {"color": INK, "linewidth": 1.0, "linestyle": (0, (1, 1.2))}
 
 
 def plot_densities(
@@ -136,7 +136,7 @@ def _draw_slice(panels: Panels, axes: Axes, line: xr.Dataset) -> None:
             gap = np.where(known, y - np.interp(mode, x[known], y[known]), np.nan)
             draw_line(axes, x, gap, line_style(number))
             panels.key(label, axes.lines[-1])
-    panels.key("Mode", axes.axvline(mode, **_MODE | {"color": INK}))
+    panels.key("Mode", axes.axvline(mode, **_MODE))
     unsolved = ~np.isfinite(likelihood) & ~np.isfinite(posterior)
     if unsolved.any():
         foot = axes.get_xaxis_transform()
