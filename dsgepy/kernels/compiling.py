@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import functools
+import hashlib
 import importlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -11,6 +14,14 @@ from numba.core import event
 
 # Without numba's runtime a kernel cannot allocate, and passing an array costs no reference count.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SOURCES = ("compiling", "simd", "dense", "solution", "kalman")
+
+
+@functools.cache
+def _digest() -> str:
+    """Kernels inline each other, but numba only notices a change in a function's own file."""
+    files = (Path(__file__).with_name(f"{name}.py") for name in _SOURCES)
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:8]
 
 
 def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
@@ -22,6 +33,7 @@ def kernel(signature: str) -> Callable[[Callable[..., Any]], Any]:
     full = signature.replace("M", "f8[:, ::1]").replace("V", "f8[::1]")
 
     def compile_now(function: Callable[..., Any]) -> Any:
+        function.__qualname__ += f"_{_digest()}"
         try:
             return numba.njit(full, cache=True, **_OPTIONS)(function)
         except (RuntimeError, OSError):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsgepy.kernels.compiling import kernel
-from dsgepy.kernels.simd import LANES, TILE_ROWS, add_row, padded, product_tile
+from dsgepy.kernels.simd import LANES, add_row, padded, product
 
 Array = NDArray[np.float64]
 Size = tuple[int, int, int]
@@ -26,17 +26,13 @@ def workspace(count: int, rows: int, columns: int) -> Array:
 @kernel("void(M, M, M, M, UniTuple(i8, 3))")
 def multiply(out: Array, base: Array, left: Array, right: Array, size: Size) -> None:
     """out = base + left right, for size = (rows, inner, columns). `out` may be `base`."""
-    for i in range(0, size[0], TILE_ROWS):
-        for j in range(0, size[2], LANES):
-            product_tile(out, base, left, right, (i, j, size[1], 0))
+    product(out, base, left, right, size, False)
 
 
 @kernel("void(M, M, M, M, UniTuple(i8, 3))")
 def multiply_transposed(out: Array, base: Array, left: Array, right: Array, size: Size) -> None:
     """out = base + left' right, for size = (rows, inner, columns). `out` may be `base`."""
-    for i in range(0, size[0], TILE_ROWS):
-        for j in range(0, size[2], LANES):
-            product_tile(out, base, left, right, (i, j, size[1], 1))
+    product(out, base, left, right, size, True)
 
 
 @kernel("void(M, i8, i8)")

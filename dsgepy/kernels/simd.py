@@ -63,33 +63,50 @@ class _Emitter:
         return self.builder.call(function, [x, y, z])
 
 
-@intrinsic
-def product_tile(_: Any, out: Any, base: Any, left: Any, right: Any, where: Any) -> Any:
-    """One tile of out = base + left right, with where = (row, column, inner size, transposed).
+def _emit_tile(code: _Emitter, row: Any, column: Any, blocks: int) -> None:
+    """TILE_ROWS rows by `blocks` blocks of a product, summed in registers."""
+    builder, (out, base, left, right, size, transposed) = code.builder, code.arguments
+    down = builder.select(transposed, _INDEX(1), left[1])
+    across = builder.select(transposed, left[1], _INDEX(1))
+    rows = [builder.add(row, _INDEX(offset)) for offset in range(TILE_ROWS)]
+    columns = [builder.add(column, _INDEX(block * LANES)) for block in range(blocks)]
+    sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in rows]
+    with cgutils.for_range(builder, builder.extract_value(size, 1)) as loop:
+        vectors = [code.load(right, loop.index, j) for j in columns]
+        along = builder.mul(loop.index, across)
+        for i, totals in zip(rows, sums, strict=True):
+            factor = code.spread(builder.load(code.entry((left[0], down), i, along), typ=_DOUBLE))
+            for vector, total in zip(vectors, totals, strict=True):
+                builder.store(code.multiply_add(factor, vector, builder.load(total)), total)
+    for i, totals in zip(rows, sums, strict=True):
+        for j, total in zip(columns, totals, strict=True):
+            code.store(builder.fadd(code.load(base, i, j), builder.load(total)), out, i, j)
 
-    `left` is read transposed if the last of these is 1.
+
+@intrinsic
+def product(_: Any, out: Any, base: Any, left: Any, right: Any, size: Any, transposed: Any) -> Any:
+    """out = base + left right (or left' right), for size = (rows, inner, columns).
+
+    The widest tiles that fit in the registers go first. Their width does not change the result.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         code = _Emitter(context, builder, signature, values)
-        out, base, left, right, where = code.arguments
-        row, column, inner, transposed = cgutils.unpack_tuple(builder, where)
-        flipped = builder.icmp_signed("!=", transposed, _INDEX(0))
-        down = builder.select(flipped, _INDEX(1), left[1])
-        across = builder.select(flipped, left[1], _INDEX(1))
-        rows = [builder.add(row, _INDEX(offset)) for offset in range(TILE_ROWS)]
-        sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in rows]
-        with cgutils.for_range(builder, inner) as loop:
-            block, along = code.load(right, loop.index, column), builder.mul(loop.index, across)
-            for i, total in zip(rows, sums, strict=True):
-                factor = builder.load(code.entry((left[0], down), i, along), typ=_DOUBLE)
-                added = code.multiply_add(code.spread(factor), block, builder.load(total))
-                builder.store(added, total)
-        for i, total in zip(rows, sums, strict=True):
-            result = builder.fadd(code.load(base, i, column), builder.load(total))
-            code.store(result, out, i, column)
+        rows, _inner, columns = cgutils.unpack_tuple(builder, code.arguments[4])
+        widest = 3 if "+avx512f" in context.codegen().magic_tuple()[2] else 1
+        start = _INDEX(0)
+        for blocks in range(widest, 0, -1):
+            step = _INDEX(blocks * LANES)
+            left_over = builder.add(builder.sub(columns, start), _INDEX(LANES - 1))
+            stop = builder.add(start, builder.mul(builder.sdiv(left_over, step), step))
+            with (
+                cgutils.for_range_slice(builder, start, stop, step) as (column, _),
+                cgutils.for_range_slice(builder, _INDEX(0), rows, _INDEX(TILE_ROWS)) as (row, _),
+            ):
+                _emit_tile(code, row, column, blocks)
+            start = stop
 
-    return types.void(out, base, left, right, types.UniTuple(types.int64, 4)), emit
+    return types.void(out, base, left, right, types.UniTuple(types.int64, 3), types.boolean), emit
 
 
 @intrinsic
