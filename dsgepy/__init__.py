@@ -1,1 +1,33 @@
-"""Solve and estimate DSGE models written as Dynare .mod files."""
+"""Solve and estimate DSGE models written as Dynare .mod files.
+
+The names in `__all__` are the public interface, with those of `dsgepy.plugins`. Everything else is
+private. Each is imported on first use, so that solving a model waits for neither numba nor ArviZ.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import Any
+
+from dsgepy.version import __version__
+
+_HOMES = {
+    "errors": "DsgeError DsgeWarning ParseError ModelError UnsupportedError SteadyStateError "
+    "SolutionError DataError EstimationError RunFolderError PluginError",
+    "front.loading": "load",
+    "front.model": "Model",
+    "front.solution": "Solution",
+}
+_HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
+
+__all__ = ["__version__", *_HOME_OF]  # noqa: PLE0604
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME_OF:
+        raise AttributeError(f"module 'dsgepy' has no attribute '{name}'")
+    return getattr(import_module(f"dsgepy.{_HOME_OF[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,58 @@
+"""Helpers that put names on arrays, and find arrays' rows by name."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Sequence
+from dataclasses import fields
+from html import escape
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from dsgepy.errors import ModelError, did_you_mean, listing
+from dsgepy.solve.qz import Indices
+
+Names = str | Iterable[str] | None
+
+
+def choose(wanted: Names, known: Sequence[str], kind: str) -> tuple[list[str], Indices]:
+    """The wanted names (all, for None) and their positions."""
+    names = list(dict.fromkeys(known if wanted is None else _as_list(wanted)))
+    position = {name: i for i, name in enumerate(known)}
+    for name in names:
+        if name not in position:
+            remedy = did_you_mean(str(name), known) or f"Choose among {listing(known, 40)}."
+            raise ModelError(f"The model has no {kind} '{name}'.", remedy=remedy)
+    return names, np.array([position[name] for name in names], dtype=np.int64)
+
+
+def _as_list(wanted: str | Iterable[str]) -> list[str]:
+    return [wanted] if isinstance(wanted, str) else list(wanted)
+
+
+def whole(value: Any, name: str, least: int = 1) -> int:
+    if not isinstance(value, numbers.Integral) or value < least:
+        cause = f"'{name}' cannot be {value!r}."
+        raise ModelError(cause, remedy=f"Give a whole number of at least {least}.")
+    return int(value)
+
+
+class Tables:
+    """A dataclass of results that prints its pandas fields, and shows them in a notebook."""
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        values = {f.name: getattr(self, f.name) for f in fields(self) if f.repr}  # type: ignore[arg-type]
+        series = {k: v for k, v in values.items() if isinstance(v, pd.Series)}
+        frames = {k: v for k, v in values.items() if isinstance(v, pd.DataFrame)}
+        return ({type(self).__name__: pd.DataFrame(series)} if series else {}) | frames
+
+    def __repr__(self) -> str:
+        return "\n\n".join(f"{name}\n{table}" for name, table in self._tables().items())
+
+    def _repr_html_(self) -> str:
+        return "".join(
+            f"<h4>{escape(name)}</h4>{table.to_html(max_rows=40, max_cols=20)}"
+            for name, table in self._tables().items()
+        )

@@ -1,0 +1,342 @@
+"""Goes through a file in order, as Dynare would, and keeps track of what it sets."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sympy import Expr
+
+from dsgepy.errors import (
+    DsgeError,
+    ModelError,
+    Place,
+    UnsupportedError,
+    did_you_mean,
+    listing,
+    warn,
+)
+from dsgepy.front import options
+from dsgepy.front.model import Model
+from dsgepy.front.setup import Note, Setup, pair
+from dsgepy.front.statements import Statements
+from dsgepy.front.structure import Structure
+from dsgepy.language import tree
+from dsgepy.language.decoding import read_text
+from dsgepy.language.keywords import LACKING
+from dsgepy.language.matlab import Hosted, Interpreter, NativeLine, Unknown, as_scalar
+from dsgepy.symbolic import functions
+from dsgepy.symbolic.derivatives import evaluate
+from dsgepy.symbolic.translation import Translator
+
+Handler = Callable[["Reader", "tree.Command | tree.Lacking"], None]
+
+_CHANGES_THE_MODEL = (
+    "ramsey_model ramsey_policy discretionary_policy osr method_of_moments model_remove "
+    "model_replace model_options var_remove estimated_params_remove"
+).split()
+_SOLVES = ("steady", "check", "stoch_simul")
+_OPPOSITES = {"print": "noprint", "graph": "nograph"}
+_NATIVE_ASSIGNMENT = re.compile(r"(?:^|[;,])\s*(\w+)\s*=(?!=)([^;]*)")
+
+
+class _NoValue(Exception):
+    def __init__(self, note: Note) -> None:
+        self.note = note
+
+
+class _Calibration(Translator):
+    """Outside the model, a name stands for its latest value."""
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader.structure.file.source)
+        self.reader = reader
+
+    def _number(self, value: Any, node: tree.Name | tree.Call) -> Expr:
+        if isinstance(value, Unknown):
+            suggestion = did_you_mean(node.name, self.reader.setup.values)
+            known = (
+                node.name in self.reader.matlab.variables or node.name in self.reader.setup.values
+            )
+            reason = value.reason if known else f"{value.reason.rstrip('.')}. {suggestion}".strip()
+            raise _NoValue(Note(value.place, (reason,)))
+        number = as_scalar(value)
+        if number is None:
+            raise _NoValue(Note(self.source.place(node.at), (f"'{node.name}' is not one number",)))
+        return functions.number(float(number))
+
+    def name(self, node: tree.Name, shift: int) -> Expr:
+        place = self.source.place(node.at)
+        if node.name not in self.reader.setup.values:
+            return self._number(self.reader.matlab.evaluate(node.name, place), node)
+        value = self.reader.get_parameter(node.name)
+        if isinstance(value, float) and math.isnan(value):
+            value = Unknown(place, f"'{node.name}' has no value yet")
+        return self._number(value, node)
+
+    def call(self, node: tree.Call, shift: int) -> Expr:
+        place = self.source.place(node.at)
+        if node.name in self.reader.setup.values:
+            reason = f"'{node.name}' is not a function, and has no leads or lags outside the model"
+            raise _NoValue(Note(place, (reason,)))
+        arguments = [evaluate(self(argument), float) for argument in node.arguments]
+        if "." in node.name:
+            text = f"{node.name}({', '.join(map(repr, arguments))})"
+            return self._number(self.reader.matlab.evaluate(text, place), node)
+        return self._number(self.reader.matlab.call(node.name, arguments, place), node)
+
+
+class Reader:
+    """Calls `handle` for each command, after noting its options. It is the MATLAB lines' host."""
+
+    def __init__(
+        self, structure: Structure, path: Path, handle: Handler, changes: Mapping[str, float]
+    ) -> None:
+        self.structure, self.path, self.handle, self.changes = structure, path, handle, changes
+        system = structure.system
+        values = dict.fromkeys(system.inputs, 0.0) | dict.fromkeys(system.parameters, math.nan)
+        self.setup = Setup(values)
+        self.statements = Statements(structure.file, self.setup, self._evaluate)
+        self.matlab = Interpreter(self, path.parent)
+        self.place = structure.file.source.place
+        self.results: dict[str, Any] = {}
+        """The fields of Dynare's `oo_` that MATLAB lines can read."""
+        self.lacking: dict[str, Place] = {}
+        self._doubt: DsgeError | None = None
+        self._snapshot: tuple[Setup, Model] | None = None
+        self._unsettled: tuple[Model, Place] | None = None
+
+    def run(self) -> None:
+        items: list[NativeLine | Hosted] = []
+        for statement in self.structure.file.statements:
+            place = self.place(statement.at)
+            if isinstance(statement, tree.Native):
+                items.append(NativeLine(statement.text, place))
+                for name, right in _NATIVE_ASSIGNMENT.findall(statement.text):
+                    sources = self.statements.sources(set(re.findall(r"\w+", right)))
+                    self.statements.native_sources[name] = sources
+            elif not isinstance(statement, tree.Declaration) or statement.keyword == "varobs":
+                items.append(Hosted(statement, place))
+        self.matlab.run(items)
+
+    def report_skipped(self) -> None:
+        lines = sorted({(place.file, place.line) for place in self.matlab.skipped})
+        if lines:
+            where = listing((f"{Path(file).name}:{line}" for file, line in lines), 8)
+            warn(f"{len(lines)} line(s) of MATLAB, such as plotting, were skipped: {where}.")
+
+    def model(self) -> Model:
+        """The model as the file stands now."""
+        if self._doubt:
+            raise self._doubt
+        if self._snapshot is None or self._snapshot[0] != self.setup:
+            setup = deepcopy(self.setup)
+            model = Model(self.structure, setup, self.path)
+            self._snapshot = setup, model.with_parameters(self.changes) if self.changes else model
+        return self._snapshot[1]
+
+    # The steady state is computed only when a later line needs it, or is about to change its inputs.
+
+    def _settle(self) -> None:
+        if self._unsettled is None:
+            return
+        (model, place), self._unsettled = self._unsettled, None
+        names = [*self.structure.system.variables, *model._calibrated_by_steady_state()]
+        try:
+            values = dict(zip(self.structure.system.inputs, model._steady.tolist(), strict=True))
+        except DsgeError as error:
+            for name in names:
+                self.setup.unknown[name] = Note(error.place or place, (error.cause,))
+            return
+        for name in names:
+            self.statements.store(name, values[name])
+
+    def _before_a_change(self) -> None:
+        if self._unsettled and not self._unsettled[0]._has_plugin:
+            self._settle()
+
+    def _evaluate(self, expression: tree.Expression) -> float | Note:
+        try:
+            value = evaluate(_Calibration(self)(expression), float)
+        except _NoValue as fault:
+            return fault.note
+        if math.isnan(value) and "nan" not in {n.lower() for n in tree.names_in(expression)}:
+            return Note(self.place(expression.at), ("the result is not a real number",))
+        return value
+
+    # Statements
+
+    def execute(self, statement: Any) -> None:
+        if isinstance(statement, tree.Command):
+            self._command(statement)
+        elif isinstance(statement, tree.Lacking):
+            self._lacking(statement)
+        elif isinstance(statement, tree.Declaration):
+            self.setup.observed = list(dict.fromkeys(item.name for item in statement.names))
+        elif isinstance(statement, tree.Block):
+            if statement.keyword in ("initval", "endval"):
+                self._before_a_change()
+            self.statements.block(statement)
+        else:
+            self._before_a_change()
+            self.statements.assign(statement)
+            self.matlab.variables[statement.name] = self.get_parameter(statement.name)
+
+    def _lacking(self, statement: tree.Lacking) -> None:
+        keyword, place = statement.keyword, self.place(statement.at)
+        self.lacking[keyword] = place
+        if keyword in _CHANGES_THE_MODEL:
+            cause = f"dsgepy lacks {LACKING[keyword]}, and what follows '{keyword}' depends on it."
+            self._doubt = self._doubt or UnsupportedError(cause, place, "Use Dynare for this part.")
+        elif keyword in ("heteroskedastic_shocks", "filter_initial_state", "data", "prior"):
+            self.setup.options["lacking"] = keyword
+        self.handle(self, statement)
+
+    def _command(self, command: tree.Command) -> None:
+        keyword, place = command.keyword, self.place(command.at)
+        given = {name.lower(): value for name, value in command.options.items()}
+        options.vet(keyword, given, place)
+        lasting = self.setup.options
+        if keyword == "periods":
+            lasting["periods"] = "".join(command.arguments)
+        elif keyword == "unit_root_vars":
+            lasting["diffuse_filter"] = True
+        elif keyword == "load_params_and_steady_state":
+            self._load_values(self.path.parent / next(iter(command.options), ""), place)
+        elif keyword in (*_SOLVES, "estimation", "calib_smoother", "shock_decomposition"):
+            lasting.update(given)
+            lasting.update({off: False for on, off in _OPPOSITES.items() if on in given})
+            if keyword == "estimation":
+                lasting["order"] = given.get("order", "1")
+            if keyword not in ("steady", "check"):
+                self.setup.command = place
+        if keyword == "steady":
+            self._follow_homotopy(place)
+        self.handle(self, command)
+        if keyword in _SOLVES and not self._doubt:
+            self._unsettled = self.model(), place
+
+    def _follow_homotopy(self, place: Place) -> None:
+        moves, self.statements.homotopy = self.statements.homotopy, []
+        if moves:
+            self._settle()
+            first = {name: self.setup.values[name] if a is None else a for name, a, _ in moves}
+            for share in np.linspace(0, 1, 11):
+                for name, _, last in moves:
+                    self.statements.store(name, float((1 - share) * first[name] + share * last))
+                self._unsettled = self.model(), place
+                self._settle()
+
+    def _load_values(self, path: Path, place: Place) -> None:
+        self._before_a_change()
+        for number, line in enumerate(read_text(path, place).split("\n"), 1):
+            words = line.split()
+            try:
+                name, value = (
+                    (words[0], float(*words[1:])) if len(words) > 1 else ("", float(*words))
+                )
+            except (ValueError, TypeError):
+                cause, at = "This is not a name and a number.", Place(str(path), number, 1, line)
+                raise ModelError(cause, at, "Write one 'name value' pair on each line.") from None
+            if name in self.setup.values:
+                self.statements.store(name, value)
+            elif name and not name.startswith("AUX_"):
+                warn(f"'{name}' in {path.name} is not declared, and is left out.", place)
+
+    # What MATLAB lines see of the model
+
+    def parameter_names(self) -> Sequence[str]:
+        return self.structure.system.parameters
+
+    def get_parameter(self, name: str) -> float | Unknown:
+        if self._unsettled and (
+            name in self.structure.system.variables
+            or name in self._unsettled[0]._calibrated_by_steady_state(cheaply=True)
+        ):
+            self._settle()
+        note = self.setup.unknown.get(name)
+        return Unknown(note.place, note.words[0]) if note else self.setup.values[name]
+
+    def set_parameter(self, name: str, value: float | Unknown, place: Place) -> None:
+        self._before_a_change()
+        known = Note(value.place, (value.reason,)) if isinstance(value, Unknown) else float(value)
+        self.statements.store(name, known)
+        names = set(re.findall(r"(?<!['\w])\w+", place.text.partition(",")[2]))
+        self.statements.note_sources(name, names, place)
+
+    def _column(self, names: Sequence[str]) -> Any:
+        values = [self.get_parameter(name) for name in names]
+        unknown = any(isinstance(value, Unknown) for value in values)
+        return None if unknown else np.array(values).reshape(-1, 1)
+
+    def read_field(self, root: str, field: str) -> Any:
+        system = self.structure.system
+        if root == "options_":
+            value = self.setup.options.get(field)
+            if field == "steadystate":
+                return {"nocheck": float(bool(self.setup.options.get("nocheck")))}
+            is_number = re.fullmatch(r"True|False|[-+]?\d+\.?\d*(e[-+]?\d+)?", str(value))
+            return float(value) if is_number and value is not None else None
+        if root == "oo_":
+            if field in ("steady_state", "exo_steady_state"):
+                return self._column(system.variables if field == "steady_state" else system.shocks)
+            if field == "dr" and "dr" not in self.results:
+                levels = self._column(system.variables)
+                return None if levels is None else {"ys": levels}
+            return self.results.get(field)
+        return {
+            "endo_names": list(system.variables),
+            "exo_names": list(system.shocks),
+            "orig_endo_nbr": float(len(system.variables)),
+            "endo_nbr": None if system.auxiliaries else float(len(system.variables)),
+            "exo_nbr": float(len(system.shocks)),
+            "Sigma_e": self.setup.covariance(system.shocks),
+            "fname": self.path.stem,
+        }.get(field)
+
+    def write_field(self, root: str, field: str, value: Any, place: Place) -> None:
+        system = self.structure.system
+        names = {"steady_state": system.variables, "exo_steady_state": system.shocks}.get(field, ())
+        shape = value.shape if isinstance(value, np.ndarray) else (1, 1) if as_scalar(value) else ()
+        if root == "options_":
+            self._write_option(field, value, place)
+        elif (root, field) == ("M_", "Sigma_e") and shape == (len(system.shocks),) * 2:
+            matrix = np.atleast_2d(value)
+            for i, j in zip(*np.tril_indices(len(matrix)), strict=True):
+                key = pair(system.shocks[i], system.shocks[j])
+                self.setup.covariances[key] = float(matrix[i, j])
+        elif root == "oo_" and names and shape == (len(names), 1):
+            self._before_a_change()
+            for name, level in zip(names, np.ravel(value), strict=True):
+                self.statements.store(name, float(level))
+        elif root == "oo_" and not names:
+            self.results[field] = value
+        else:
+            self.doubt(place, f"it changes {root}.{field}")
+
+    def _write_option(self, field: str, value: Any, place: Place) -> None:
+        if field == "steadystate":
+            field, value = "nocheck", value.get("nocheck") if isinstance(value, dict) else None
+        if field not in (*options.FOLLOWED, *options.REFUSED, "bandpass", "noconstant"):
+            return
+        plain = value if isinstance(value, str) else as_scalar(value)
+        if isinstance(value, np.ndarray) and plain is None:
+            self.setup.options[field] = value.ravel().tolist()
+        elif plain is not None and field != "noconstant":
+            self.setup.options[field] = plain
+        elif field not in ("graph_format", "irf_shocks"):
+            self.doubt(place, f"it changes the option {field}")
+
+    def doubt(self, place: Place, reason: str) -> None:
+        self._doubt = self._doubt or UnsupportedError(
+            f"This MATLAB line could change the results, and dsgepy cannot follow it: "
+            f"{reason.rstrip('.')}.",
+            place,
+            "Replace it with plain assignments, or remove it if it changes nothing. "
+            "docs/matlab.md lists the MATLAB that is understood.",
+        )

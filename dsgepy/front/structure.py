@@ -1,0 +1,48 @@
+"""What a file says once and for all: its equations, names and labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+from dsgepy.language.parser import ModFile, parse
+from dsgepy.language.source import Source
+from dsgepy.symbolic.compiled import Compiled
+from dsgepy.symbolic.equations import System, build_system
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    file: ModFile
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return structure_of, (self.file.source,)
+
+    @cached_property
+    def system(self) -> System:
+        return build_system(self.file)
+
+    @cached_property
+    def compiled(self) -> Compiled:
+        return Compiled(self.system)
+
+    @cached_property
+    def set_by_closed_form(self) -> frozenset[str]:
+        """The parameters that steady_state_model assigns."""
+        return frozenset(self.system.parameters) & {f.name for f in self.system.closed_form}
+
+    def _attribute(self, key: str) -> dict[str, str]:
+        symbols = self.file.symbols.values()
+        return {s.name: s.attributes[key] for s in symbols if s.attributes.get(key)}
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        """The long names and units that results carry to the figures."""
+        return {"labels": self._attribute("long_name"), "units": self._attribute("units")}
+
+
+@lru_cache(maxsize=4)
+def structure_of(source: Source) -> Structure:
+    """The structure of text whose macros are already expanded. It reads no other file."""
+    return Structure(parse(source))

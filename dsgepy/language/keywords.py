@@ -1,0 +1,91 @@
+"""Dynare's keywords: the grammar rule of each that we read, and the feature of each we lack."""
+
+from __future__ import annotations
+
+
+def _each(words: str, value: str) -> dict[str, str]:
+    return dict.fromkeys(words.split(), value)
+
+
+RULES = {
+    **_each(
+        "var varexo varexo_det parameters trend_var log_trend_var model_local_variable "
+        "predetermined_variables change_type varobs",
+        "declaration",
+    ),
+    **_each(
+        "steady check resid stoch_simul estimation shock_decomposition plot_shock_decomposition "
+        "calib_smoother forecast conditional_forecast plot_conditional_forecast identification "
+        "model_diagnostics model_info periods unit_root_vars external_function set_dynare_seed "
+        "load_params_and_steady_state save_params_and_steady_state steady_state_plugin "
+        "write_latex_original_model write_latex_dynamic_model write_latex_static_model "
+        "write_latex_steady_state_model write_latex_definitions write_latex_parameter_table "
+        "write_latex_prior_table collect_latex_files",
+        "command",
+    ),
+    "sigma_e": "triangle",
+    "model": "model_block",
+    **_each("initval endval histval steady_state_model", "values_block"),
+    **_each("shocks mshocks conditional_forecast_paths", "shocks_block"),
+    **_each(
+        "estimated_params estimated_params_init estimated_params_bounds homotopy_setup",
+        "fields_block",
+    ),
+    "observation_trends": "trends_block",
+    "shock_groups": "groups_block",
+}
+
+LACKING_BLOCKS = {
+    "occbin_constraints": "OccBin",
+    "ramsey_constraints": "Ramsey policy",
+    **_each("optim_weights osr_params_bounds", "optimal simple rules"),
+    **_each("irf_calibration moment_calibration", "sensitivity analysis"),
+    **_each("matched_moments matched_irfs matched_irfs_weights", "the method of moments"),
+    "svar_identification": "structural VARs",
+    "heteroskedastic_shocks": "the heteroskedastic filter",
+    "filter_initial_state": "a given initial state of the filter",
+    "deterministic_trends": "deterministic trends of unobserved variables",
+    **_each("epilogue init2shocks generate_irfs", "further processing of results"),
+    **_each("model_replace estimated_params_remove", "editing a model in later statements"),
+    "pac_target_info": "semi-structural models",
+}
+
+LACKING = {
+    **LACKING_BLOCKS,
+    **_each(
+        "simul perfect_foresight_setup perfect_foresight_solver extended_path initval_file "
+        "perfect_foresight_with_expectation_errors_setup "
+        "perfect_foresight_with_expectation_errors_solver",
+        "perfect foresight",
+    ),
+    **_each(
+        "planner_objective ramsey_model ramsey_policy evaluate_planner_objective", "Ramsey policy"
+    ),
+    "discretionary_policy": "discretionary policy",
+    **_each("osr osr_params", "optimal simple rules"),
+    **_each("occbin_setup occbin_solver occbin_graph occbin_write_regimes", "OccBin"),
+    **_each("dynare_sensitivity sensitivity", "sensitivity analysis"),
+    "method_of_moments": "the method of moments",
+    **_each(
+        "bvar_density bvar_forecast sbvar svar markov_switching ms_estimation ms_simulation "
+        "ms_compute_mdd ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition "
+        "svar_global_identification_check",
+        "Bayesian and structural VARs",
+    ),
+    **_each(
+        "var_model trend_component_model var_expectation_model pac_model", "semi-structural models"
+    ),
+    **_each(
+        "realtime_shock_decomposition initial_condition_decomposition squeeze_shock_decomposition "
+        "rplot dynatype dynasave dsample prior_function posterior_function generate_trace_plots "
+        "model_comparison",
+        "further processing of results",
+    ),
+    **_each("histval_file smoother2histval", "initial conditions from a file or the smoother"),
+    **_each("data set_time varexobs prior", "the dated form of the estimation interface"),
+    **_each("model_remove model_options var_remove", "editing a model in later statements"),
+    **_each(
+        "compilation_setup print_bytecode_dynamic_model print_bytecode_static_model",
+        "Dynare's own code generation",
+    ),
+}

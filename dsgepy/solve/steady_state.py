@@ -1,0 +1,209 @@
+"""The steady state, from the file's closed form or by a search, and why there is none."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+import scipy.linalg
+from sympy import Expr, Symbol, sstr
+
+from dsgepy.errors import SteadyStateError, listing
+from dsgepy.solve.roots import Search, Vector, find_root, scaled, term_sizes, whole_problem
+from dsgepy.symbolic.compiled import Compiled
+from dsgepy.symbolic.derivatives import Recorded, Recorder, inner_first
+from dsgepy.symbolic.programs import GIVEN_TOLERANCE
+from dsgepy.symbolic.tape import Tape
+
+_WORST_SHOWN = 6
+
+
+def steady_inputs(
+    compiled: Compiled, inputs: Vector, check: bool = True, known: Vector | None = None
+) -> Vector:
+    """`System.inputs` at the steady state. Without `check`, the file's own point stands if its
+    closed form is wrong or the search fails."""
+    system = compiled.system
+    if system.closed_form:
+        result = compiled.closed_form(inputs)
+        if not np.isfinite(result[-len(system.variables) :]).all():
+            raise _closed_form_fault(compiled, inputs)
+        if check and not _holds(compiled.static.residuals(result)):
+            raise _closed_form_mismatch(compiled, inputs, result)
+    else:
+        search = find_root(compiled.static, inputs, known)
+        near_enough = _holds(compiled.static.residuals(inputs)) and _pinned(compiled, inputs)
+        if not search.solved and check and not near_enough:
+            raise _search_fault(compiled, search)
+        result = search.inputs if search.solved else inputs
+    if check:
+        _check_dynamic_twins(compiled, result)
+    return result
+
+
+def _holds(residuals: Vector) -> bool:
+    return bool((abs(residuals) <= GIVEN_TOLERANCE).all())
+
+
+def _pinned(compiled: Compiled, inputs: Vector) -> bool:
+    """Whether rounded values of a steady state that is not unique explain a failed search."""
+    return bool(undetermined(compiled, inputs)[0])
+
+
+def _check_dynamic_twins(compiled: Compiled, inputs: Vector) -> None:
+    equations = compiled.system.dynamic
+    if not any("dynamic" in equation.tags for equation in equations):
+        return
+    for equation, residual in zip(equations, compiled.dynamic.residuals(inputs), strict=True):
+        if not abs(residual) <= GIVEN_TOLERANCE:
+            raise SteadyStateError(
+                f"The steady state of the [static] equations leaves a residual of {residual:.3g} "
+                "in this [dynamic] one.",
+                equation.place,
+                "Make the two versions of the equation agree at the steady state.",
+            )
+
+
+def residual_table(compiled: Compiled, inputs: Vector) -> pd.DataFrame:
+    equations = compiled.system.static
+    columns = {
+        "name": [equation.tags.get("name", "") for equation in equations],
+        "line": [equation.place.line if equation.place else 0 for equation in equations],
+        "residual": compiled.static.residuals(inputs),
+    }
+    return pd.DataFrame(columns, pd.Index([e.number for e in equations], name="equation"))
+
+
+def involved(vectors: Vector) -> list[int]:
+    """The rows that matter in a basis of null vectors."""
+    weight = np.linalg.norm(vectors, axis=1)
+    return np.flatnonzero(weight > 1e-6 * weight.max(initial=0)).tolist()
+
+
+def undetermined(compiled: Compiled, inputs: Vector) -> tuple[list[str], list[str]]:
+    """The variables that the static equations leave free here, and the dependent equations."""
+    system, x = compiled.system, inputs[-compiled.static.size :]
+    matrix = scaled(whole_problem(compiled.static, inputs).jacobian(x), x)[0]
+    if not np.isfinite(matrix).all():
+        return [], []
+    left, values, right = scipy.linalg.svd(matrix, lapack_driver="gesvd")
+    null = values < 1e-11 * max(values[0], 1)
+    variables = [system.variables[j] for j in involved(right[null].T)]
+    return variables, [system.static[i].label for i in involved(left[:, null])]
+
+
+def shown(expression: Expr) -> str:
+    try:
+        text = sstr(expression, order="none", full_prec=False).replace("**", "^")
+    except RecursionError:
+        return "a deeply nested term"
+    return text if len(text) <= 90 else text[:87] + "..."
+
+
+def first_not_finite(
+    expression: Expr, value_of: Callable[[Symbol], float], slopes: bool = False
+) -> str:
+    """Describes the innermost part whose value, or with `slopes` its derivative, is not finite."""
+    symbols, seen = dict[Symbol, float](), set[int]()
+    parts = []
+    for part in inner_first(expression, lambda node: id(node) in seen):
+        seen.add(id(part))
+        parts.append(part)
+        if part.is_Symbol:
+            symbols[part] = value_of(part)
+    slot = {symbol: i for i, symbol in enumerate(symbols)}
+    tape = Tape(len(slot))
+    record = Recorder(tape, lambda s: Recorded(slot[s], {0: tape.one} if slopes else {}))
+    slots = [record(p).gradient.get(0, tape.zero) if slopes else record(p).value for p in parts]
+    for part, value in zip(parts, tape.program(slots)(list(symbols.values())), strict=True):
+        if not math.isfinite(value):
+            inside = [f"{s} = {symbols[s]:.6g}" for s in symbols if s in part.free_symbols]
+            what = "infinite" if math.isinf(value) else "not a real number"
+            subject = f"the derivative of {shown(part)}" if slopes else shown(part)
+            values = f" at {listing(inside, 6)}" if inside and not part.is_Symbol else ""
+            return f"{subject} is {what}{values}"
+    return "a derivative is not finite" if slopes else "the value is not finite"
+
+
+def values_at(compiled: Compiled, inputs: Vector) -> Callable[[Symbol], float]:
+    system = compiled.system
+    values = dict(zip(system.inputs, inputs, strict=True))
+    values |= zip(system.endogenous, compiled.dynamic.levels(inputs), strict=True)
+    return lambda symbol: float(values[system.meaning[symbol].name])
+
+
+def _worst(compiled: Compiled, inputs: Vector, among: Vector) -> tuple[int, list[str]]:
+    """The worst equation, and a line for each of the worst few."""
+    system, x = compiled.system, inputs[-compiled.static.size :]
+    residuals = compiled.static.residuals(inputs)
+    sizes = term_sizes(whole_problem(compiled.static, inputs).jacobian(x), x)
+    with np.errstate(all="ignore"):
+        badness = np.where(np.isfinite(residuals), abs(residuals) / sizes, np.inf)
+    order = [i for i in np.argsort(-badness, kind="stable") if among[i]]
+    order = [i for i in order if badness[i] >= 1e-6 * min(badness[order[0]], 1)]
+    lines = []
+    for i in order[:_WORST_SHOWN]:
+        equation = system.static[i]
+        if np.isfinite(residuals[i]):
+            lines.append(f"{equation.label}: residual {residuals[i]:.3g}")
+        else:
+            fault = first_not_finite(equation.residual, values_at(compiled, inputs))
+            lines.append(f"{equation.label}: {fault}")
+    more = [f"and {len(order) - _WORST_SHOWN} more"] if len(order) > _WORST_SHOWN else []
+    return int(order[0]), lines + more
+
+
+def _closed_form_fault(compiled: Compiled, inputs: Vector) -> SteadyStateError:
+    system = compiled.system
+    values = dict(zip(system.inputs, inputs, strict=True))
+    for formula, value in zip(system.closed_form, compiled.closed_form_lines(inputs), strict=True):
+        if not math.isfinite(value):
+            fault = first_not_finite(formula.expression, lambda symbol: values[symbol.name])
+            return SteadyStateError(
+                f"There is no steady state at these parameters: in '{formula.name}', {fault}.",
+                formula.place,
+                "Change the parameters that enter this line, or correct the formula.",
+            )
+        values[formula.name] = value
+    names = [name for name in system.variables if not math.isfinite(values[name])]
+    cause = f"The steady state of {listing(names)} is not finite."
+    return SteadyStateError(cause, system.place, "Give each a value in steady_state_model.")
+
+
+def _closed_form_mismatch(compiled: Compiled, inputs: Vector, result: Vector) -> SteadyStateError:
+    system, residuals = compiled.system, compiled.static.residuals(result)
+    if (
+        not np.isfinite(residuals).all()
+        and not np.isfinite(compiled.closed_form_lines(inputs)).all()
+    ):
+        return _closed_form_fault(compiled, inputs)
+    worst, details = _worst(compiled, result, ~(abs(residuals) <= GIVEN_TOLERANCE))
+    assigned = {formula.name for formula in system.closed_form}
+    if left_out := [name for name in system.variables if name not in assigned]:
+        details.append(f"Not in the block, so left at their initval or 0: {listing(left_out)}")
+    return SteadyStateError(
+        "The values of steady_state_model do not solve the model.",
+        system.static[worst].place,
+        "Check these equations against the formulas for the variables in them.",
+        details,
+    )
+
+
+def _search_fault(compiled: Compiled, search: Search) -> SteadyStateError:
+    system, static, inputs = compiled.system, compiled.static, search.inputs
+    among = np.ones(len(system.static), dtype=bool)
+    if search.stuck is not None:
+        among = np.isin(np.arange(len(among)), search.stuck)
+    worst, lines = _worst(compiled, inputs, among)
+    details = ["The worst equations, at the closest point found:", *lines]
+    remedy = "Check these equations and their parameters, or give better guesses in initval."
+    if np.isfinite(static.residuals(inputs)).all():
+        free, dependent = undetermined(compiled, inputs)
+        if free:
+            details.append(f"There the equations do not pin down {listing(free)}.")
+            details.append(f"The dependence is in {listing(dependent, 6)}.")
+            remedy += " A unit root with a drift has no steady state: detrend the model."
+    cause = "No steady state was found."
+    return SteadyStateError(cause, system.static[worst].place, remedy, details)
