@@ -38,6 +38,8 @@ class Raised(Exception):
 def call_builtin(run: Executor, name: str, arguments: Sequence[Any], wanted: int) -> list[Any]:
     """The first `wanted` outputs, or at most one if none is wanted."""
     run.spend(5 + sum(v.size(argument) for argument in arguments) // 200)
+    if arguments and name in ("inv", "det", "eig", "rank", "norm", "chol"):
+        run.pay_for_factoring(arguments[0])
     with v.attempting(f"the function '{name}'"), _quiet(name):
         if name == "size" and wanted > 1:
             result: Any = (*v.shape(*arguments), *[1.0] * wanted)
@@ -79,7 +81,7 @@ def _contents(run: Executor, name: str, options: Sequence[str]) -> Any:
     full = name if Path(name).suffix else f"{name}.mat"
     if (saved := run.folders.saved.get(run.folders.path(full))) is not None:
         return saved
-    run.folders.check_unchanged(name)
+    run.folders.check_unchanged(full)
     path = run.folders.find(full) or run.folders.find(name) or run.folders.find(f"{name}.mat")
     if path is None:
         raise Skip(f"the file '{full}' does not exist")
@@ -122,17 +124,23 @@ def _save(run: Executor, _: int, *arguments: Any) -> None:
     visible = run.scope.variables | dict.fromkeys(run.scope.shared & names.ROOTS, unsaved)
     kept = {key: value for key, value in visible.items() if _matches(key, patterns)}
     kept |= {key: unsaved for key in patterns if key.isidentifier() and key not in kept}
-    run.folders.saved[run.folders.path(name if Path(name).suffix else f"{name}.mat")] = kept
+    path = run.folders.path(name if Path(name).suffix else f"{name}.mat")
+    run.folders.note_written(path.name, run.place)
+    run.folders.saved[path] = kept
     run.note_skipped(run.place)
 
 
+def _current_folder(run: Executor, _: int) -> str:
+    return str(run.folders.path(""))
+
+
 def _change_folder(run: Executor, wanted: int, folder: Any = None) -> Any:
-    before = str(run.folders.path(""))
+    before = _current_folder(run, wanted)
     if folder is not None:
-        target = os.path.normpath(run.folders.path(v.text(folder)))
+        target = run.folders.path(v.text(folder))
         if not os.path.isdir(target):
             raise Skip(f"the folder '{folder}' does not exist")
-        run.folders.current = Path(target)
+        run.folders.current = target
     return before if wanted else None
 
 
@@ -173,9 +181,10 @@ def _exist(run: Executor, _: int, name: Any, kind: Any = "") -> float:
             raise Skip(run.scope.opened or f"Dynare may or may not have made '{name}'")
     if kind == "var" or name == "OCTAVE_VERSION":
         return 0.0
+    if kind != "dir" and run.folders.path(name) in run.folders.saved:
+        return 2.0
     run.folders.check_unchanged(name)
-    saved = run.folders.path(name) in run.folders.saved
-    if kind != "dir" and (saved or run.folders.find(name) or run.folders.find(f"{name}.m")):
+    if kind != "dir" and (run.folders.find(name) or run.folders.find(f"{name}.m")):
         return 2.0
     if os.path.isdir(run.folders.path(name)):
         return 7.0
@@ -185,9 +194,12 @@ def _exist(run: Executor, _: int, name: Any, kind: Any = "") -> float:
 
 
 def _set_parameter(run: Executor, _: int, name: Any, value: Any) -> None:
+    """Dynare's set_param_value also sets the variable of that name in the file's workspace."""
     value = v.storable(value, run.place)
     number = value if isinstance(value, Unknown) else v.scalar(value)
-    run.dynare.host.set_parameter(run.dynare.declared(name), number, run.place)
+    declared = run.dynare.declared(name)
+    run.dynare.host.set_parameter(declared, number, run.place)
+    run.base.variables[declared] = number
 
 
 def _get_parameter(run: Executor, _: int, name: Any) -> Any:
@@ -239,7 +251,7 @@ COMMANDS: dict[str, Builtin] = {
     "load": _load,
     "save": _save,
     "cd": _change_folder,
-    "pwd": lambda run, _: str(run.folders.path("")),
+    "pwd": _current_folder,
     "addpath": _add_path,
     "clear": _clear,
     "clearvars": _clear,

@@ -11,11 +11,18 @@ from dsgepy.language.matlab.blocks import Block, Clause, Simple, Statement
 from dsgepy.language.matlab.commands import Raised
 from dsgepy.language.matlab.evaluation import OutOfSteps
 from dsgepy.language.matlab.indexing import ALL, select
+from dsgepy.language.matlab.operators import binary
 from dsgepy.language.matlab.syntax import Node
 from dsgepy.language.matlab.values import Skip, Unknown
 
 if TYPE_CHECKING:
     from dsgepy.language.matlab.execution import Executor
+
+
+# A while loop counts as endless once it has had this many rounds and steps, and wants more.
+# With fewer, the work went elsewhere, and the statement is skipped as too long.
+_ENDLESS_ROUNDS = 100
+_ENDLESS_STEPS = 500_000
 
 
 class Jump(Exception):
@@ -42,10 +49,22 @@ def _head(run: Executor, clause: Clause) -> Any:
     return True if clause.head is None else run.value(clause.head)
 
 
+def _holds(run: Executor, clause: Clause) -> bool:
+    """In a condition, | stops at a true scalar as || does: `isempty(x) | x > 0`."""
+    head = clause.head
+    if head is None or head.kind != "chain" or head.value[0] != "|":
+        return v.is_true(_head(run, clause))
+    run.place, result = clause.place, False
+    for operand in head.children:
+        if (result := run.paid(binary("|", result, run.value(operand)))) is True:
+            break
+    return v.is_true(result)
+
+
 def _if(run: Executor, block: Block) -> None:
     for position, clause in enumerate(block.clauses):
         try:
-            chosen = v.is_true(_head(run, clause))
+            chosen = _holds(run, clause)
         except Skip as skip:
             rest = Block("if", clause.place, block.clauses[position:])
             run.abandon([rest], skip.at(clause.place), clause.place)
@@ -110,10 +129,10 @@ def _while(run: Executor, block: Block) -> None:
     clause, allowed, rounds = block.clauses[0], run.steps_left, 0
     run.open_whiles += 1
     try:
-        while v.is_true(_head(run, clause)) and _iterate(run, clause.body):
+        while _holds(run, clause) and _iterate(run, clause.body):
             rounds += 1
     except OutOfSteps:
-        if rounds < 100 or allowed < 10_000:
+        if rounds < _ENDLESS_ROUNDS or allowed < _ENDLESS_STEPS:
             raise
         cause = f"This 'while' loop has not ended after {rounds:,} rounds."
         raise ParseError(cause, block.place, "Check that its condition can become false.") from None

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import fnmatch
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -60,6 +62,17 @@ def _flatten(statements: Iterable[Statement]) -> Iterator[tuple[Simple | Hosted,
 
 def _literal(node: Node) -> str | None:
     return node.value if node.kind == "constant" and isinstance(node.value, str) else None
+
+
+def _pattern(node: Node) -> str:
+    """A string as far as it is written out, with "*" for the rest."""
+    parts = node.children[0].children if node.kind == "matrix" else (node,)
+    return "".join(_literal(part) or "*" for part in parts)
+
+
+def _outside_parentheses(text: str) -> str:
+    depths = accumulate((letter == "(") - (letter == ")") for letter in text)
+    return "".join(letter for letter, depth in zip(text, depths, strict=True) if depth <= 0)
 
 
 class Survey:
@@ -122,16 +135,16 @@ class Survey:
 
     def unreadable(self, text: str) -> None:
         """Judge text outside the grammar by the names in it."""
-        *lefts, right = _ASSIGNMENT.split(_STRING.sub("''", text))
-        found = _NAME.findall(text)
-        shown = bool(found) and found[0][0] in names.HARMLESS and text.startswith(found[0][0] + "(")
-        if not lefts and not shown and found:
-            self.suspect("it is outside the MATLAB subset that is interpreted")
-        for left in lefts:
-            for name, _ in _NAME.findall(re.sub(r"\([^()]*\)", "", left))[shown:]:
-                self.target(Node("reference", name))
-        for name, called in _NAME.findall(" ".join([*lefts, right])):
-            self.call(Node("reference", name, (Node("()"),) if called else ()), False)
+        text = _STRING.sub("''", text)
+        *lefts, _ = _ASSIGNMENT.split(_outside_parentheses(text))
+        first = _NAME.match(text)
+        if not lefts and _NAME.search(text) and not (first and first[1] in names.HARMLESS):
+            self.suspect("the line is outside the MATLAB subset that is interpreted")
+        for name, _ in _NAME.findall(" ".join(lefts)):
+            self.target(Node("reference", name))
+        for name, called in _NAME.findall(text):
+            unread = (Node("()", None, (Node("unreadable"),)),)
+            self.call(Node("reference", name, unread if called else ()), name == "load")
 
     def call(self, node: Node, alone: bool) -> None:
         name = node.value
@@ -146,19 +159,23 @@ class Survey:
         if name in ("load", "clear", "clearvars", "global"):
             self.workspace_command(name, [_literal(a) for a in arguments_of(node)], alone)
         elif name in names.WRITERS or name == "save":
-            self.writer(name, [_literal(argument) for argument in arguments_of(node)])
+            self.writer(name, [_pattern(argument) for argument in arguments_of(node)])
         elif name in names.APPLIERS:
             self.applier(name, arguments_of(node))
         elif name == "cd":
             self.effects.moves |= bool(arguments_of(node))
         elif name == "set_param_value":
             self.suspect("it could set a parameter")
+            patterns = [_pattern(argument) for argument in arguments_of(node)[:1]]
+            for pattern in patterns if self.scope is self.run.base else ():
+                declared = self.run.dynare.host.parameter_names()
+                self.effects.variables.update(fnmatch.filter(declared, pattern))
         elif name in ("eval", "run"):
             if not self.only_shows(arguments_of(node)):
                 self.suspect(f"'{name}' could change any variable", anything=True)
         elif not (is_builtin(name) or name in names.HARMLESS or self.is_data(node, alone)):
             bare = alone and not node.children
-            reason = f"'{name}' is not known, and could change the model or its options"
+            reason = f"'{name}' is not defined, and could change the model or its options"
             self.suspect(reason, anything=bare or name in ("evalin", "assignin", "evalc"))
 
     def is_data(self, node: Node, alone: bool) -> bool:
@@ -204,13 +221,13 @@ class Survey:
         else:
             self.effects.anything = True
 
-    def writer(self, name: str, words: list[str | None]) -> None:
+    def writer(self, name: str, words: list[str]) -> None:
         if name == "fopen" and words[1:2] in ([], ["r"], ["rt"]):
             return
-        words = [word for word in words if not (word or "").startswith("-")]
+        words = [word for word in words if not word.startswith("-")]
         position = int(name in ("copyfile", "movefile") or name.startswith("write"))
         for word in words[position : position + 1]:
-            self.effects.files.add(Path(word).stem if word else "*")
+            self.effects.files.add(re.split(r"[/\\]", word)[-1])
 
     def applier(self, name: str, arguments: tuple[Node, ...]) -> None:
         if not arguments or arguments[0].kind in ("anonymous", "handle"):

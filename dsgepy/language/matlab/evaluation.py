@@ -10,11 +10,12 @@ from dsgepy.errors import Place
 from dsgepy.language.matlab import indexing, operators
 from dsgepy.language.matlab import values as v
 from dsgepy.language.matlab.syntax import Node, walk
-from dsgepy.language.matlab.values import Cell, Handle, Skip, Unknown
+from dsgepy.language.matlab.values import Cell, Handle, Skip
 from dsgepy.language.matlab.workspace import Globals, Scope
 
 MAX_DEPTH = 64
 _ELEMENTS_PER_STEP = 50
+_PRODUCTS_PER_STEP = 2000
 
 
 class OutOfSteps(Exception):
@@ -50,6 +51,11 @@ class Evaluator(ABC):
         if not isinstance(value, float | bool):
             self.spend(5 + v.size(value) // _ELEMENTS_PER_STEP)
         return value
+
+    def pay_for_factoring(self, matrix: Any) -> None:
+        """Count beforehand the work of linear algebra, which grows with the cube of the size."""
+        if not isinstance(matrix, float):
+            self.spend(v.size(matrix) * min(v.shape(matrix)) // _PRODUCTS_PER_STEP)
 
     def value(self, node: Node) -> Any:
         return node.value if node.kind == "constant" else single(self.outputs(node))
@@ -135,7 +141,10 @@ class Evaluator(ABC):
                     return sign == "||"
                 result = v.is_true(self.value(next(operands)))
             else:
-                result = operators.binary(sign, result, self.value(next(operands)))
+                right = self.value(next(operands))
+                if sign in ("\\", "/", "^"):
+                    self.pay_for_factoring(right if sign == "/" else result)
+                result = operators.binary(sign, result, right)
             self.spend(3 if "^" in sign else 1)
             self.paid(result)
         return result
@@ -169,6 +178,18 @@ class Evaluator(ABC):
     def named(self, name: str) -> Handle:
         return Handle(lambda given, wanted: self.invoke(name, given, wanted), frozenset([name]))
 
+    def _copy(self, root: str, body: Node) -> dict[str, Any]:
+        """The fields of one of Dynare's structures that an expression names."""
+        copy = {}
+        for part in walk(body):
+            if part.kind == "reference" and part.value == root:
+                steps = part.children
+                if not steps or steps[0].kind != "." or steps[0].children[0].kind != "constant":
+                    raise Skip(f"Dynare's {root} is not available as a whole")
+                name = v.text(steps[0].children[0].value)
+                copy[name] = self.dynare.read(root, name)
+        return copy
+
     def _anonymous(self, node: Node) -> Handle:
         """The handle keeps the values that its variables have now."""
         outer, body = self.scope, node.children[0]
@@ -176,7 +197,7 @@ class Evaluator(ABC):
         used -= set(node.value)
         kept = {name: outer.variables[name] for name in used & outer.variables.keys()}
         for root in used & outer.shared:
-            kept[root] = Unknown(self.place, f"an anonymous function keeps a copy of {root}")
+            kept[root] = self._copy(root, body)
         inner = (held.calls for held in kept.values() if isinstance(held, Handle))
 
         def call(arguments: Sequence[Any], wanted: int) -> list[Any]:

@@ -169,7 +169,7 @@ class Executor(Evaluator):
         """Give up statements that may or may not run, because of the line at `place`."""
         self.failure = unknown
         effects = Survey(self, self.scope).of(statements)
-        self.steps_left -= 10 * len(effects.places)
+        self.steps_left -= 25 * len(effects.places)
         self._apply(effects, unknown, place)
         for kind in ("return", "break", "continue"):
             if kind in effects.jumps:
@@ -188,16 +188,11 @@ class Executor(Evaluator):
             self.dynare.host.write_field(root, name, unknown, place)
         if effects.moves:
             self.folders.current = unknown
-        for stem in effects.files:
-            self.folders.written[stem] = Unknown(place, "the file that it writes is not written")
-            saved = self.folders.saved.items()
-            self.folders.saved = {
-                path: kept for path, kept in saved if stem not in ("*", path.stem)
-            }
+        for pattern in effects.files:
+            self.folders.note_written(pattern, place)
         if effects.doubt:
             origin = "" if unknown.place == place else f" at {unknown.place}"
-            explained = unknown.reason.split(" is ")[0] + " is not known" in effects.doubt
-            because = "" if explained else f" ({unknown.reason}{origin})"
+            because = "" if unknown.reason in effects.doubt else f" ({unknown.reason}{origin})"
             self.dynare.doubt(place, effects.doubt + because)
 
     def definition(self, name: str, scope: Scope) -> tuple[Function | None, Program | None]:
@@ -213,8 +208,8 @@ class Executor(Evaluator):
             self._lookups[lookup] = self.folders.find(f"{name}.m")
         if (path := self._lookups[lookup]) is None:
             return None, None
-        if name in self.folders.written and not name.endswith("*"):
-            raise Skip(self.folders.written[name])
+        if path.name in self.folders.written:
+            raise Skip(self.folders.written[path.name])
         program = self._program(path)
         return (None if program.body else next(iter(program.functions.values()), None)), program
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import io
+import os
 import re
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +51,7 @@ def read_mat(path: Path) -> dict[str, Any]:
         return (_read_hdf5 if raw[512:516] == b"\x89HDF" else _read_classic)(raw, place)
     except Exception as fault:  # SciPy and h5py raise errors of every class on a damaged file.
         cause = f"The file '{path}' cannot be read as a MATLAB .mat file: {fault}."
-        raise DataError(cause, remedy="Save it again with save('-v7', ...).") from None
+        raise DataError(cause, remedy="Save it again with save('-v7', ...).") from fault
 
 
 def _read_classic(raw: bytes, place: Place) -> dict[str, Any]:
@@ -122,20 +124,33 @@ class Folders:
     def __init__(self, folder: Path) -> None:
         self.current: Path | Unknown = folder.absolute()
         self.added: list[Path] = []
-        # By the stem of the file's name; "*" stands for a name that is not known.
+        # By file name, with "*" for the parts that are not known.
         self.written: dict[str, Unknown] = {}
         self.saved: dict[Path, dict[str, Any]] = {}
 
     def path(self, name: str) -> Path:
         if isinstance(self.current, Unknown):
             raise Skip(self.current)
-        return self.current / name.replace("\\", "/")
+        return Path(os.path.normpath(self.current / name.replace("\\", "/")))
 
     def find(self, name: str) -> Path | None:
         candidates = (self.path(name), *(folder / name for folder in self.added))
         return next(filter(is_file, candidates), None)
 
+    def note_written(self, pattern: str, place: Place) -> None:
+        self.written[pattern] = Unknown(place, "a skipped line would have written the file")
+        self.saved = {p: kept for p, kept in self.saved.items() if not _is_named(p.name, pattern)}
+
+    def writer_of(self, name: str) -> Unknown | None:
+        """The skipped line, if any, that could have replaced a file of this name."""
+        writers = (why for key, why in self.written.items() if _is_named(Path(name).name, key))
+        return next(writers, None)
+
     def check_unchanged(self, name: str) -> None:
-        """Refuse a file that a skipped line would have replaced."""
-        if unknown := self.written.get(Path(name).stem) or self.written.get("*"):
+        if unknown := self.writer_of(name):
             raise Skip(unknown)
+
+
+def _is_named(name: str, pattern: str) -> bool:
+    """Functions that write add an extension where the name has none."""
+    return fnmatchcase(name, pattern) or ("." not in pattern and fnmatchcase(name, f"{pattern}.*"))

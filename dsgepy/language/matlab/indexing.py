@@ -111,7 +111,10 @@ def _assign(old: Any, indices: Sequence[Any], new: Any) -> Any:
         new = Cell([new], (1, 1))
     if v.size(old) and isinstance(new, list) and not isinstance(old, list):
         raise Skip("a cell array is assigned into a matrix")
-    source = v.grid(new)
+    if v.size(old) and v.is_text(old) and not v.is_text(new):
+        raise Skip("a number is assigned into a string")
+    into_logical = v.size(old) and v.grid(old).dtype.kind == "b"
+    source = v.logical(new) if into_logical else v.grid(new)
     array = v.grid(old) if v.size(old) else np.zeros(v.shape(old), source.dtype)
     array = array.astype(np.result_type(array, source), copy=False)
     assign = _assign_linear if len(indices) == 1 else _assign_block

@@ -19,7 +19,7 @@ from dsgepy.language.matlab.values import Skip, Unknown, Value
 from dsgepy.language.matlab.workspace import Host
 
 # A step is about one operation on a scalar. Each outermost statement may take MAX_STEPS. Once
-# a file has taken MAX_STEPS_IN_ALL, each may take only MIN_STEPS.
+# a file has taken MAX_STEPS_IN_ALL, or a doubt rules out further results, only MIN_STEPS.
 MAX_STEPS = 1_000_000
 MAX_STEPS_IN_ALL = 3_000_000
 MIN_STEPS = 20_000
@@ -65,6 +65,11 @@ class Interpreter:
         given = tuple(constant(v.simplify(argument)) for argument in arguments)
         return self._value(Node("reference", name, (Node("()", None, given),)), place)
 
+    def writer_of(self, path: Path) -> Place | None:
+        """The line that would have written this file, which makes the one on disk out of date."""
+        unknown = self._run.folders.writer_of(path.name)
+        return unknown.place if unknown else None
+
     def _run_outermost(self, statement: Statement) -> None:
         if isinstance(statement, Hosted):
             self._run.dynare.host.execute(statement.statement)
@@ -75,7 +80,7 @@ class Interpreter:
         except (OutOfSteps, RecursionError):
             self._run.abandon([statement], Unknown(statement.place, _TOO_LONG), statement.place)
         except Raised as error:
-            if not self._run.dynare.doubts:
+            if not self._run.dynare.doubted:
                 raise _stopped(error) from None
             # After a doubt, the values that led here may not be MATLAB's.
             raise Jump("return", Unknown(error.place, f"it calls error('{error}')")) from None
@@ -100,7 +105,8 @@ class Interpreter:
         if self._busy:
             yield
             return
-        granted = MAX_STEPS if self._steps_in_all < MAX_STEPS_IN_ALL else MIN_STEPS
+        spent = self._steps_in_all >= MAX_STEPS_IN_ALL or self._run.dynare.doubted
+        granted = MIN_STEPS if spent else MAX_STEPS
         self._busy, self._run.steps_left = True, granted
         try:
             yield

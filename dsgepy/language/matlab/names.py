@@ -24,7 +24,7 @@ HOUSEKEEPING = _names(
 # These write the file that one of their arguments names.
 WRITERS = _names(
     """dlmwrite csvwrite xlswrite writematrix writetable writecell fopen copyfile movefile
-    delete"""
+    delete datatomfile"""
 )
 
 # These change no variable except through their outputs.
@@ -57,11 +57,12 @@ HARMLESS = (
     strsplit strjoin strtok contains startsWith endsWith regexp regexprep blanks newline sscanf
     cell2mat mat2cell num2cell struct2cell cell2struct rmfield getfield setfield orderfields
     func2str xlsread readtable readmatrix importdata textscan textread fscanf fgetl fileread
-    table2array
+    table2array csvread dlmread genpath
     dyntable dyn_latex_table dyn_figure dyn_saveas skipline dprintf cellofchararraymaxlength
     simult_ get_irf get_mean get_smooth get_update get_shock_stderr_by_name sample_hp_filter
     one_sided_hp_filter dynare_version matlab_ver_less_than octave_ver_less_than
-    user_has_matlab_license user_has_octave_forge_package dates dseries vec vech
+    user_has_matlab_license user_has_octave_forge_package dates dseries vec vech resol
+    struct2array mh_optimal_bandwidth kernel_density_estimate
     """
     )
 )

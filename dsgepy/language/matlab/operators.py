@@ -13,6 +13,7 @@ from dsgepy.language.matlab import values as v
 from dsgepy.language.matlab.values import Cell, Skip
 
 _EPSILON = float(np.finfo(float).eps)
+_MAX_MATRIX_POWER = 1_000_000
 _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -53,6 +54,8 @@ def _arithmetic(sign: str, a: np.ndarray, b: np.ndarray) -> Any:
     if sign == "\\" and a.size != 1:
         return v.simplify(left_divide(a, b))
     if sign == "^" and (a.size != 1 or b.size != 1):
+        if abs(v.integer(b)) > _MAX_MATRIX_POWER:
+            raise Skip(f"a matrix is raised to a power beyond {_MAX_MATRIX_POWER:,}")
         return v.simplify(np.linalg.matrix_power(a, v.integer(b)))
     if sign in ("^", ".^"):
         return elementwise(_power, a, b)
@@ -106,7 +109,7 @@ def concatenate(parts: Sequence[Any], axis: int) -> Any:
     if len(parts) == 1:
         return parts[0]
     v.check_size(sum(map(v.size, parts)))
-    if parts and axis == 1 and all(isinstance(part, str) for part in parts):
+    if axis == 1 and all(isinstance(part, str) for part in parts) and str in map(type, parts):
         return "".join(parts)
     cells = [part for part in parts if isinstance(part, list)]
     model = next(iter(cells or filter(v.is_text, parts)), v.EMPTY)

@@ -12,7 +12,7 @@ from lark import Lark, Token, Transformer, UnexpectedInput
 
 from dsgepy.language.grammars import lalr_parser
 from dsgepy.language.matlab.scanning import unquote
-from dsgepy.language.matlab.values import MAX_ELEMENTS, simplify
+from dsgepy.language.matlab.values import MAX_ELEMENTS, Quoted, simplify
 
 
 class Node(NamedTuple):
@@ -106,7 +106,8 @@ class _Builder(Transformer[Token, Node]):
         return Node("ignored")
 
     def string(self, items: list[Any]) -> Node:
-        return constant(unquote(str(items[0])))
+        letters = unquote(str(items[0]))
+        return constant(Quoted(letters) if items[0][0] == '"' else letters)
 
     def number(self, items: list[Any]) -> Node:
         digits = items[0].lower().replace("d", "e")

@@ -44,6 +44,10 @@ class Skip(Exception):
         return self.why if isinstance(self.why, Unknown) else Unknown(place, self.why)
 
 
+class Quoted(str):
+    """A "string", which is one element in MATLAB but a row of characters in Octave."""
+
+
 class Cell(list[Any]):
     """A cell array, stored column by column."""
 
@@ -154,6 +158,8 @@ def grid(value: Any) -> np.ndarray:
         return value
     if isinstance(value, float | int | complex):
         return np.array([[value]])
+    if isinstance(value, Quoted):
+        raise Skip("MATLAB and Octave differ on arrays of strings in double quotes")
     if is_text(value):
         letters = value if isinstance(value, str) else "".join(value.rows)
         return np.array([ord(letter) for letter in letters], float).reshape(shape(value))
@@ -168,7 +174,7 @@ def like(model: Any, array: np.ndarray) -> Any:
         return Cell(array.ravel(order="F"), array.shape)
     if not is_text(model):
         return simplify(array)
-    rows = tuple("".join(chr(int(code)) for code in row) for row in array)
+    rows = tuple("".join(chr(int(code)) for code in row) for row in reals(array))
     return Characters(rows) if len(rows) > 1 else "".join(rows)
 
 
@@ -231,7 +237,7 @@ def logical(value: Any) -> np.ndarray:
 
 
 def is_true(value: Any) -> bool:
-    if isinstance(value, bool):
-        return value
+    if isinstance(value, bool | float) and not math.isnan(value):
+        return bool(value)
     array = logical(value)
     return bool(array.size and array.all())

@@ -66,11 +66,12 @@ class Globals:
 
     def __init__(self, host: Host) -> None:
         self.host = host
-        self.doubts = 0
+        self.doubted: set[Place] = set()
 
     def doubt(self, place: Place, reason: str) -> None:
-        self.doubts += 1
-        self.host.doubt(place, reason)
+        if place not in self.doubted:
+            self.doubted.add(place)
+            self.host.doubt(place, reason)
 
     def positions(self) -> Any:
         """M_.params with each value replaced by its position from 0."""
