@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from dsgepy.errors import EstimationError, Place, did_you_mean, listing
+from dsgepy.errors import EstimationError, Place, did_you_mean, listing, warn
 from dsgepy.inference import families
 from dsgepy.inference.families import Kernel
 
@@ -105,8 +105,7 @@ def make_prior(
             )
         low = max(low, float(kernel.quantile(truncation)))
         high = min(high, float(kernel.quantile(1 - truncation)))
-        if shape == "normal_pdf":
-            low, high = max(low, _given(third, low)), min(high, _given(fourth, high))
+        line.warn_of_surprises()
     if not low < high:
         raise EstimationError(
             f"The bounds of '{name}' leave it no values: it must be at least {low:g} and at most "
@@ -136,7 +135,27 @@ class _Line:
     def moments(self) -> tuple[float, float]:
         if self._is_uniform_by_ends():
             return (self.third + self.fourth) / 2, (self.fourth - self.third) / math.sqrt(12)
-        return self.mean, self.std
+        return self.mean + self._added_shift(), self.std
+
+    def warn_of_surprises(self) -> None:
+        if self._added_shift():
+            message = (
+                "is shifted by its third parameter after its mean is matched, as in Dynare, so "
+                f"its mean is {self.moments()[0]:g} and not {self.mean:g}."
+            )
+        elif self.shape == "weibull_pdf" and _given(self.third, 0.0):
+            message = (
+                "is shifted by its third parameter, as Dynare's manual says. Dynare 5.3 leaves "
+                "the shift out of the density, so its numbers differ."
+            )
+        elif self.shape == "normal_pdf" and any(map(math.isfinite, (self.third, self.fourth))):
+            message = "ignores its third and fourth parameters, as in Dynare. Bounds truncate it."
+        else:
+            return
+        warn(f"The {self.shape} prior of '{self.name}' {message}", self.place)
+
+    def _added_shift(self) -> float:
+        return _given(self.third, 0.0) if self.shape.startswith("inv_gamma") else 0.0
 
     def kernel(self) -> Kernel:
         if self.shape not in SHAPES:
@@ -197,12 +216,13 @@ class _Line:
 
     def _shifted(self) -> Kernel:
         start = _given(self.third, 0.0)
-        if not -math.inf < start < self.mean:
+        mean = self.mean + self._added_shift()
+        if not -math.inf < start < mean:
             raise self._error(
-                f"has mean {self.mean:g}, but lives above {start:g}",
-                "Give a mean above the third parameter, which is finite and 0 by default.",
+                f"has mean {mean:g}, but lives above {start:g}",
+                "Give a larger mean, or a lower finite third parameter (0 by default).",
             )
-        return _SHIFTED[self.shape](self.mean, self.std, start)
+        return _SHIFTED[self.shape](mean, self.std, start)
 
     def _error(self, fault: str, remedy: str) -> EstimationError:
         cause = f"The {self.shape} prior of '{self.name}' {fault}."

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -41,8 +42,15 @@ class Tally:
         self.rejections.update(other.rejections)
         self.cpu_seconds += other.cpu_seconds
 
+    def to_json(self) -> dict[str, Any]:
+        return vars(self) | {"rejections": dict(self.rejections)}
 
-def log_likelihood(target: Target, theta: np.ndarray, tally: Tally) -> float:
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Tally:
+        return cls(data["evaluations"], Counter(data["rejections"]), data["cpu_seconds"])
+
+
+def log_likelihood(target: Target, tally: Tally, theta: np.ndarray) -> float:
     """The log likelihood at one point inside the bounds, counted in `tally`."""
     value, reason = target.likelihood(theta)
     tally.evaluations += 1
@@ -54,12 +62,21 @@ def log_likelihood(target: Target, theta: np.ndarray, tally: Tally) -> float:
     return value
 
 
+def log_posterior(target: Target, tally: Tally, theta: np.ndarray) -> float:
+    """The log prior plus the log likelihood at any point."""
+    prior = target.priors.log_density(theta)
+    if prior == -np.inf:
+        tally.rejections[OUT_OF_BOUNDS] += 1
+        return prior
+    return prior + log_likelihood(target, tally, theta)
+
+
 def evaluate(target: Target, thetas: np.ndarray, tally: Tally) -> tuple[np.ndarray, np.ndarray]:
     """The log prior and the log likelihood of each row, both -inf outside the bounds."""
     priors = target.priors.log_densities(thetas)
     likelihoods = np.full(len(thetas), -np.inf)
     inside = np.flatnonzero(priors > -np.inf)
-    likelihoods[inside] = [log_likelihood(target, thetas[row], tally) for row in inside]
+    likelihoods[inside] = [log_likelihood(target, tally, thetas[row]) for row in inside]
     if len(inside) < len(thetas):
         tally.rejections[OUT_OF_BOUNDS] += len(thetas) - len(inside)
     return priors, likelihoods

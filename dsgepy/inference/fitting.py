@@ -1,0 +1,167 @@
+"""Fitting the proposal: first to the modes, then to weighted draws."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from dsgepy.inference.mode import Mode
+from dsgepy.inference.proposal import Mixture, Proposal, Warp
+from dsgepy.inference.transform import Transform
+
+_DEGREES = 15.0
+_GUARD_WEIGHT, _GUARD_DEGREES, _GUARD_WIDTH = 0.05, 4.0, 1.2
+_MOST_COMPONENTS = 6
+_RELEVANT = 20.0  # log points below the highest mode, within which another gets a component
+_ITERATIONS = 15
+_SHRINK = 2.0
+_FLATTEN = 0.7
+
+
+def around_modes(mode: Mode, transform: Transform) -> Proposal:
+    """The Laplace approximation in the transformed parameters, repeated at every high mode."""
+    others = [theta for theta, value in mode.others if value > mode.log_posterior - _RELEVANT]
+    errors = np.sqrt(np.diag(mode.covariance))
+    correlation = mode.covariance / np.outer(errors, errors)
+    errors = np.minimum(errors, (transform.upper - transform.lower) / 3)
+    inside = np.clip(
+        [mode.theta, *others], transform.lower + errors / 2, transform.upper - errors / 2
+    )
+    centres = transform.to_free(inside)
+    scales = errors / transform.to_bounded(centres[0])[1]
+    size, count = len(scales), len(centres)
+    weights = np.array([2.0] + [1.0] * len(others))
+    mixture = Mixture(
+        weights / weights.sum(),
+        (centres - centres[0]) / scales,
+        np.tile(_factor(correlation), (count, 1, 1)),
+        np.full(count, _DEGREES),
+    )
+    return Proposal(Warp(centres[0], scales, np.zeros(size), np.ones(size)), _guarded(mixture))
+
+
+def fit_proposal(z: np.ndarray, weights: np.ndarray, effective: float) -> Proposal | None:
+    """The proposal for weighted points that are worth `effective` independent ones.
+
+    The fewer those are, the plainer the fit. None if they are too few for any.
+    """
+    size = z.shape[1]
+    if effective < size + 2 or not np.ptp(z, axis=0).all():
+        return None
+    weights = weights / weights.sum()
+    warp = _fit_warp(z, weights, effective)
+    y = warp.straighten(z)
+    count = int(np.clip(effective // (8 * size + 20), 1, _MOST_COMPONENTS))
+    mixture = _fit_mixture(y, weights * effective, _partition(y, weights, count))
+    flattened = mixture.weights**_FLATTEN
+    mixture = Mixture(flattened / flattened.sum(), mixture.means, mixture.factors, mixture.degrees)
+    return Proposal(warp, _guarded(mixture))
+
+
+def fit_to_draws(z: np.ndarray) -> Proposal | None:
+    """The proposal for equally weighted draws, among which copies count as one heavier point."""
+    points, copies = np.unique(z, axis=0, return_counts=True)
+    return fit_proposal(points, copies, len(z) ** 2 / (copies @ copies))
+
+
+def _factor(covariance: np.ndarray) -> np.ndarray:
+    return np.linalg.cholesky(covariance + 1e-10 * np.eye(covariance.shape[-1]))
+
+
+def _guarded(mixture: Mixture) -> Mixture:
+    """Add a wide component with heavy tails, so that no chain sticks where the fit is too thin."""
+    mean = mixture.weights @ mixture.means
+    offsets = mixture.means - mean
+    within = np.einsum("k,kij,klj->il", mixture.weights, mixture.factors, mixture.factors)
+    factor = _GUARD_WIDTH * _factor(within + (offsets.T * mixture.weights) @ offsets)
+    return Mixture(
+        np.append((1 - _GUARD_WEIGHT) * mixture.weights, _GUARD_WEIGHT),
+        np.vstack([mixture.means, mean]),
+        np.concatenate([mixture.factors, [factor]]),
+        np.append(mixture.degrees, _GUARD_DEGREES),
+    )
+
+
+def _fit_warp(z: np.ndarray, weights: np.ndarray, effective: float) -> Warp:
+    """The skew and tail on a grid that bring each margin's quantiles closest to a normal's."""
+    scores = np.linspace(-2.2, 2.2, 23)
+    quantiles = np.quantile(z, special.ndtr(scores), axis=0, weights=weights, method="inverted_cdf")
+    grid = np.meshgrid(np.linspace(-0.8, 0.8, 33), np.linspace(0.8, 1.5, 15))
+    skews, tails = (axis.ravel() for axis in grid)
+    curves = np.sinh(tails[:, None] * np.arcsinh(scores) + skews[:, None])
+    centred = curves - curves.mean(axis=1, keepdims=True)
+    floor = 0.01 * z.std(axis=0)
+    slopes = centred @ quantiles / (centred**2).sum(axis=1, keepdims=True)
+    explained = slopes**2 * centred.var(axis=1, keepdims=True) / (quantiles.var(axis=0) + floor**2)
+    penalty = 30 * (skews**2 + (tails - 1) ** 2) / effective
+    best = (explained - penalty[:, None]).argmax(axis=0)
+    scale = np.maximum(slopes[best, np.arange(len(best))], floor)
+    location = quantiles.mean(axis=0) - scale * curves[best].mean(axis=1)
+    return Warp(location, scale, skews[best], tails[best])
+
+
+def _partition(y: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+    """Starting groups, (point, group): cut a group in two where it looks least normal."""
+    groups = [np.arange(len(y))]
+    cuts = [_best_cut(y, weights)]
+    while len(groups) < count:
+        worst = max(range(len(groups)), key=lambda k: cuts[k][0])
+        rows, (gain, side) = groups.pop(worst), cuts.pop(worst)
+        if gain == 0:
+            groups.append(rows)
+            break
+        for part in (rows[side], rows[~side]):
+            groups.append(part)
+            cuts.append(_best_cut(y[part], weights[part]))
+    members = np.zeros((len(y), len(groups)))
+    for k, rows in enumerate(groups):
+        members[rows, k] = 1.0
+    return members
+
+
+def _best_cut(y: np.ndarray, weights: np.ndarray) -> tuple[float, np.ndarray]:
+    """Cut at the mean of the margin that best predicts the third and fourth moments.
+
+    A curved ridge or a funnel along margin j shows as E[y_j·w·w'] ≠ 0 in the whitened points w,
+    and two peaks as a kurtosis far below 3.
+    """
+    mass, size = weights.sum(), y.shape[1]
+    if len(y) < 4 * size + 4:
+        return 0.0, np.zeros(len(y), dtype=bool)
+    shares = weights / mass
+    centred = y - shares @ y
+    covariance = (centred.T * shares) @ centred
+    white = centred @ np.linalg.inv(_factor(covariance)).T
+    margins = centred / np.sqrt(np.diag(covariance) + 1e-10)
+    bends = [(((white.T * (shares * margin)) @ white) ** 2).sum() for margin in margins.T]
+    gains = np.array(bends) + np.minimum(shares @ margins**4 - 3, 0) ** 2
+    side = centred[:, gains.argmax()] > 0
+    return float(mass * gains.max()) if 0 < side.sum() < len(y) else 0.0, side
+
+
+def _fit_mixture(y: np.ndarray, counts: np.ndarray, members: np.ndarray) -> Mixture:
+    """Weighted EM for Student-t components, each shrunk towards their common covariance."""
+    size = y.shape[1]
+    closeness = np.ones_like(members)
+    for _ in range(_ITERATIONS if members.shape[1] > 1 else 3):
+        shares = members * counts[:, None]
+        alive = shares.sum(axis=0) > 1.0
+        mixture = _maximise(y, shares[:, alive], closeness[:, alive])
+        distances = mixture.distances(y)
+        members = special.softmax(mixture.log_terms(distances), axis=1)
+        closeness = (_DEGREES + size) / (_DEGREES + distances)
+    return mixture
+
+
+def _maximise(y: np.ndarray, shares: np.ndarray, closeness: np.ndarray) -> Mixture:
+    size, masses, pulls = y.shape[1], shares.sum(axis=0), (shares * closeness).T
+    means = pulls @ y / pulls.sum(axis=1, keepdims=True)
+    roots = [(y - mean) * np.sqrt(pull)[:, None] for mean, pull in zip(means, pulls, strict=True)]
+    scatters = np.array([root.T @ root for root in roots])
+    common = scatters.sum(axis=0) / masses.sum()
+    common += np.diag(np.diag(common)) * (size / masses.sum()) ** 2
+    prior = _SHRINK * size
+    covariances = (scatters + prior * common) / (masses + prior)[:, None, None]
+    return Mixture(
+        masses / masses.sum(), means, _factor(covariances), np.full(len(masses), _DEGREES)
+    )

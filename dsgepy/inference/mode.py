@@ -1,0 +1,273 @@
+"""The posterior mode, or the maximum of the likelihood, from several starts."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from dsgepy.errors import EstimationError, listing
+from dsgepy.inference.climbing import Summit, climb
+from dsgepy.inference.curvature import Curvature, measure_curvature
+from dsgepy.inference.executors import Pool
+from dsgepy.inference.priors import Priors
+from dsgepy.inference.target import Tally, Target, evaluate, log_posterior
+from dsgepy.inference.transform import Transform
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_CANDIDATES = 50  # points tried for each start but the first, of which the best is taken
+_MOST_CANDIDATES = 5000
+
+
+@dataclass(frozen=True)
+class Mode:
+    """The highest point found. Without priors, `log_posterior` equals `log_likelihood`.
+
+    `covariance` is always positive definite. It is the inverse of minus the Hessian if `regular`;
+    otherwise `notes` say why not, and the parameters at fault have a NaN standard error.
+    `others` holds each lower mode's vector and log posterior, the highest first.
+    """
+
+    names: tuple[str, ...]
+    theta: np.ndarray
+    log_posterior: float
+    log_likelihood: float
+    covariance: np.ndarray
+    standard_errors: np.ndarray
+    at_bound: tuple[str, ...]
+    notes: tuple[str, ...]
+    others: tuple[tuple[np.ndarray, float], ...]
+    regular: bool
+    tally: Tally
+
+    def to_json(self) -> dict[str, Any]:
+        """Plain data from which `from_json` gives the same mode, to the last bit."""
+        return vars(self) | {
+            "names": list(self.names),
+            "theta": self.theta.tolist(),
+            "covariance": self.covariance.tolist(),
+            "standard_errors": [None if np.isnan(e) else float(e) for e in self.standard_errors],
+            "at_bound": list(self.at_bound),
+            "notes": list(self.notes),
+            "others": [[theta.tolist(), value] for theta, value in self.others],
+            "tally": self.tally.to_json(),
+        }
+
+    @classmethod
+    def from_json(cls, data: Mapping[str, Any]) -> Mode:
+        fields = dict(data)
+        for key in ("theta", "covariance", "standard_errors"):
+            fields[key] = np.array(data[key], dtype=float)
+        for key in ("names", "at_bound", "notes"):
+            fields[key] = tuple(data[key])
+        fields["others"] = tuple((np.array(theta), value) for theta, value in data["others"])
+        fields["tally"] = Tally.from_json(data["tally"])
+        return cls(**fields)
+
+
+def find_mode(
+    target: Target,
+    *,
+    starts: int = 4,
+    seed: int = 0,
+    executor: Executor | None = None,
+    search: bool = True,
+) -> Mode:
+    """Climb from `target.initial` and from `starts` − 1 random points, and keep the highest.
+
+    The climb moves on transformed parameters but leaves out their Jacobian, so the mode is that
+    of the original parameters. Without `search`, `target.initial` is taken as the mode.
+    """
+    if starts < 1 or seed < 0 or not len(target.priors):
+        raise EstimationError(
+            f"A mode search cannot have {len(target.priors)} parameters, {starts} starts and the "
+            f"seed {seed}.",
+            remedy="It needs at least one parameter, at least one start and a seed from 0.",
+        )
+    pool = Pool(target, executor, Tally())
+    with threadpool_limits(1):
+        if search:
+            rng = np.random.default_rng(seed)
+            points = _starting_points(target, pool.tally, starts, rng)
+            summits = pool.map(_climb, zip(points, rng.spawn(len(points)), strict=True))
+        else:
+            summits = [_given_summit(target, pool.tally)]
+        mode = _describe(target, pool.tally, sorted(summits, key=lambda summit: -summit.height))
+    pool.count_own_time()
+    return mode
+
+
+def _given_summit(target: Target, tally: Tally) -> Summit:
+    theta = np.array(target.initial, dtype=float)
+    value = log_posterior(target, tally, theta)
+    if value == -np.inf:
+        priors = zip(target.priors, theta, strict=True)
+        outside = [f"{p.name} = {x:g}" for p, x in priors if p.log_density(x) == -np.inf]
+        raise EstimationError(
+            f"The density is zero at the point given as the mode: {listing(tally.rejections)}.",
+            remedy="Give other values, or let dsgepy search for the mode.",
+            details=outside,
+        )
+    return Summit(theta, value, True)
+
+
+def _spreads(priors: Priors, theta: np.ndarray) -> np.ndarray:
+    """A rough scale for each parameter, from its prior or else from its size and bounds."""
+    if priors.bayesian:
+        return np.array([np.ptp(prior.quantile([0.16, 0.84])) / 2 for prior in priors])
+    return np.minimum(np.maximum(np.abs(theta), 0.1), (priors.upper - priors.lower) / 3)
+
+
+def _starting_points(
+    target: Target, tally: Tally, starts: int, rng: np.random.Generator
+) -> list[np.ndarray]:
+    priors, given = target.priors, np.array(target.initial, dtype=float)
+    margin = 1e-2 * _spreads(priors, given)
+    initial = np.clip(given, priors.lower + margin, priors.upper - margin)
+    points = [x for x in (initial, given) if log_posterior(target, tally, x) > -np.inf][:1]
+    count = min(_CANDIDATES, 2 * len(priors))
+    for _ in range(_MOST_CANDIDATES // count):
+        if len(points) == starts:
+            break
+        candidates = priors.draw(rng, count) if priors.bayesian else _near(priors, initial, rng)
+        values = np.add(*evaluate(target, candidates, tally))
+        if values.max() > -np.inf:
+            points.append(candidates[values.argmax()])
+    if not points:
+        raise no_solution_error(tally.rejections)
+    return points
+
+
+def _near(priors: Priors, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    transform = Transform(priors)
+    scales = np.where(transform.free, _spreads(priors, theta), 1.0)
+    noise = rng.standard_normal((min(_CANDIDATES, 2 * len(priors)), len(priors)))
+    return transform.to_bounded(transform.to_free(theta) + scales * noise)[0]
+
+
+def no_solution_error(rejections: Counter[str]) -> EstimationError:
+    return EstimationError(
+        "The posterior density is zero at all or nearly all the parameter values that were tried.",
+        remedy="Give initial values and priors at which the model has a unique stable solution.",
+        details=[f"{count} times: {reason}" for reason, count in rejections.most_common()],
+    )
+
+
+def _climb(target: Target, tally: Tally, start: np.ndarray, rng: np.random.Generator) -> Summit:
+    transform = Transform(target.priors)
+    units = np.where(transform.free, np.maximum(np.abs(start), 1.0), 1.0)
+
+    def height(z: np.ndarray) -> float:
+        return log_posterior(target, tally, transform.to_bounded(z * units)[0])
+
+    point = transform.to_free(start) / units
+    if height(point) == -np.inf:
+        return Summit(start, log_posterior(target, tally, start), False)
+    summit = climb(height, point, rng)
+    theta = transform.to_bounded(summit.point * units)[0]
+    return _onto_bounds(target, tally, Summit(theta, summit.height, summit.converged))
+
+
+def _onto_bounds(target: Target, tally: Tally, summit: Summit) -> Summit:
+    """The climb can only approach a bound; step onto it where that is higher still."""
+    spreads = _spreads(target.priors, summit.point)
+    for i, prior in enumerate(target.priors):
+        for bound in prior.interior():
+            if abs(summit.point[i] - bound) < 0.01 * spreads[i]:
+                theta = summit.point.copy()
+                theta[i] = bound
+                if (value := log_posterior(target, tally, theta)) >= summit.height - 1e-9:
+                    summit = Summit(theta, value, summit.converged)
+    return summit
+
+
+def _describe(target: Target, tally: Tally, summits: list[Summit]) -> Mode:
+    priors, best = target.priors, summits[0]
+    spreads = _spreads(priors, best.point)
+    curvature = measure_curvature(partial(log_posterior, target, tally), best.point, spreads)
+    errors = np.sqrt(np.diag(curvature.covariance))
+    room = np.minimum(best.point - priors.lower, priors.upper - best.point)
+    on_bound = curvature.edge & (room < 0.06 * errors)
+    others = _distinct(target, tally, summits)
+    notes = _notes(np.array(priors.names), curvature, on_bound)
+    if not best.converged:
+        notes.append("The search for the mode stopped while it was still climbing.")
+    if others:
+        heights = listing(f"{summit.height:.2f}" for summit in others)
+        notes.append(f"Beside the highest mode, {best.height:.2f}, the search found: {heights}.")
+    doubtful = curvature.edge | curvature.flat
+    return Mode(
+        names=priors.names,
+        theta=best.point,
+        log_posterior=float(best.height),
+        log_likelihood=float(best.height - priors.log_density(best.point)),
+        covariance=curvature.covariance,
+        standard_errors=np.where(doubtful, np.nan, errors),
+        at_bound=tuple(name for name, on in zip(priors.names, on_bound, strict=True) if on),
+        notes=tuple(notes),
+        others=tuple((summit.point, float(summit.height)) for summit in others),
+        regular=not doubtful.any(),
+        tally=tally,
+    )
+
+
+def _notes(names: np.ndarray, curvature: Curvature, on_bound: np.ndarray) -> list[str]:
+    findings = [
+        (on_bound, "The mode lies on a bound of {}."),
+        (curvature.edge & ~on_bound, "The model has no solution just beside the mode, along {}."),
+        (curvature.flat, "The density is flat or bends upwards at the mode, along {}."),
+    ]
+    consequence = " No standard error is given there, and no Laplace approximation."
+    return [text.format(listing(names[who])) + consequence for who, text in findings if who.any()]
+
+
+def _distinct(target: Target, tally: Tally, summits: list[Summit]) -> list[Summit]:
+    """The lower summits that a valley parts from every higher one."""
+
+    def is_parted(low: Summit, high: Summit) -> bool:
+        line = low.point + np.array([[0.01], [0.05], [0.2], [0.5]]) * (high.point - low.point)
+        return bool(np.add(*evaluate(target, line, tally)).min() < low.height - 0.01)
+
+    kept = summits[:1]
+    for summit in summits[1:]:
+        if summit.converged and all(is_parted(summit, higher) for higher in kept):
+            kept.append(summit)
+    return kept[1:]
+
+
+def mode_check(target: Target, mode: Mode, points: int = 41) -> xr.Dataset:
+    """Slices through the mode, one parameter at a time, two standard deviations either way.
+
+    The slices stay within the bounds, and are NaN where the model has no solution.
+    """
+    import xarray as xr
+
+    reach = 2 * np.sqrt(np.diag(mode.covariance))
+    low, high = np.array([prior.interior() for prior in target.priors]).T
+    values = np.linspace(
+        np.maximum(mode.theta - reach, low), np.minimum(mode.theta + reach, high), points, axis=1
+    )
+    slices = []
+    for i, row in enumerate(values):
+        thetas = np.tile(mode.theta, (points, 1))
+        thetas[:, i] = row
+        slices.append(evaluate(target, thetas, Tally()))
+    log_prior, log_likelihood = np.where(np.isfinite(slices), slices, np.nan).swapaxes(0, 1)
+    axes = ("parameter", "point")
+    return xr.Dataset(
+        {
+            "value": (axes, values),
+            "log_posterior": (axes, log_prior + log_likelihood),
+            "log_likelihood": (axes, log_likelihood),
+            "mode": ("parameter", mode.theta),
+        },
+        coords={"parameter": list(mode.names)},
+    )

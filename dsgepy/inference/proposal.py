@@ -1,0 +1,104 @@
+"""The proposal density: a mixture of Student-t laws, after a map that straightens each margin."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+
+@dataclass(frozen=True)
+class Warp:
+    """z = location + scale·sinh(tail·asinh(y) + skew), by parameter (Jones and Pewsey, 2009)."""
+
+    location: np.ndarray
+    scale: np.ndarray
+    skew: np.ndarray
+    tail: np.ndarray
+
+    def straighten(self, z: np.ndarray) -> np.ndarray:
+        return np.sinh((np.arcsinh((z - self.location) / self.scale) - self.skew) / self.tail)
+
+    def bend(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """z and the slopes dz/dy."""
+        angle = self.tail * np.arcsinh(y) + self.skew
+        slope = self.scale * self.tail * np.cosh(angle) / np.sqrt(1 + y * y)
+        return self.location + self.scale * np.sinh(angle), slope
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Σ weight·t(mean, factor·factor', degrees of freedom), one component to a row."""
+
+    weights: np.ndarray
+    means: np.ndarray
+    factors: np.ndarray
+    degrees: np.ndarray
+
+    @cached_property
+    def _whitening(self) -> np.ndarray:
+        return np.ascontiguousarray(np.linalg.inv(self.factors).swapaxes(1, 2))
+
+    @cached_property
+    def _constants(self) -> np.ndarray:
+        size, degrees = self.means.shape[1], self.degrees
+        volume = np.log(np.diagonal(self.factors, axis1=1, axis2=2)).sum(axis=1)
+        gammas = special.gammaln((degrees + size) / 2) - special.gammaln(degrees / 2)
+        return np.log(self.weights) + gammas - size / 2 * np.log(np.pi * degrees) - volume
+
+    def distances(self, y: np.ndarray) -> np.ndarray:
+        """Squared Mahalanobis distances, shaped (point, component)."""
+        white = (y - self.means[:, None]) @ self._whitening
+        return np.einsum("knd,knd->nk", white, white)
+
+    def log_terms(self, distances: np.ndarray) -> np.ndarray:
+        """The log of each component's weight times its density."""
+        power = (self.degrees + self.means.shape[1]) / 2
+        return self._constants - power * np.log1p(distances / self.degrees)
+
+    def log_density(self, y: np.ndarray) -> np.ndarray:
+        return np.logaddexp.reduce(self.log_terms(self.distances(y)), axis=1)
+
+    def draw(self, rng: np.random.Generator, size: int) -> np.ndarray:
+        chosen = rng.choice(len(self.weights), size, p=self.weights)
+        degrees = self.degrees[chosen]
+        noise = rng.standard_normal((size, self.means.shape[1]))
+        noise *= np.sqrt(degrees / rng.chisquare(degrees))[:, None]
+        for k, factor in enumerate(self.factors):
+            noise[chosen == k] = noise[chosen == k] @ factor.T
+        return self.means[chosen] + noise
+
+    def step_from(
+        self, y: np.ndarray, distances: np.ndarray, stride: float, rng: np.random.Generator
+    ) -> np.ndarray:
+        """y' = mean + √(1 − stride²)·(y − mean) + stride·noise, reversible under the mixture.
+
+        The component and the scale of its noise are drawn given y. A stride of 1 forgets y
+        within the component; a small one is a random walk that drifts to the centre.
+        """
+        chosen = (self.log_terms(distances) + rng.gumbel(size=distances.shape)).argmax(axis=1)
+        degrees, means = self.degrees[chosen], self.means[chosen]
+        distance = distances[np.arange(len(y)), chosen]
+        spread = stride * np.sqrt((degrees + distance) / rng.chisquare(degrees + y.shape[1]))
+        noise = (self.factors[chosen] @ rng.standard_normal((*y.shape, 1)))[..., 0]
+        return means + np.sqrt(1 - stride**2) * (y - means) + spread[:, None] * noise
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """`mixture` is a density of y, the transformed parameters after `warp` straightens them."""
+
+    warp: Warp
+    mixture: Mixture
+
+    def to_arrays(self) -> dict[str, np.ndarray]:
+        parts = (self.warp, self.mixture)
+        return {field.name: getattr(part, field.name) for part in parts for field in fields(part)}
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Proposal:
+        warp, mixture = ([arrays[f.name] for f in fields(part)] for part in (Warp, Mixture))
+        return cls(Warp(*warp), Mixture(*mixture))
