@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from dsgepy.kernels import simd
 from dsgepy.kernels.compiling import kernel
-from dsgepy.kernels.simd import LANES, add_row, padded, product
+from dsgepy.kernels.simd import LANES, add_row, padded
 
 Array = NDArray[np.float64]
 Size = tuple[int, int, int]
@@ -26,13 +27,25 @@ def workspace(count: int, rows: int, columns: int) -> Array:
 @kernel("void(M, M, M, M, UniTuple(i8, 3))")
 def multiply(out: Array, base: Array, left: Array, right: Array, size: Size) -> None:
     """out = base + left right, for size = (rows, inner, columns). `out` may be `base`."""
-    product(out, base, left, right, size, False)
+    simd.plus_product(out, base, left, right, size)
 
 
 @kernel("void(M, M, M, M, UniTuple(i8, 3))")
 def multiply_transposed(out: Array, base: Array, left: Array, right: Array, size: Size) -> None:
     """out = base + left' right, for size = (rows, inner, columns). `out` may be `base`."""
-    product(out, base, left, right, size, True)
+    simd.plus_transposed_product(out, base, left, right, size)
+
+
+@kernel("void(M, M, M, M, UniTuple(i8, 3))")
+def subtract_transposed(out: Array, base: Array, left: Array, right: Array, size: Size) -> None:
+    """out = base - left' right, for size = (rows, inner, columns). `out` may be `base`."""
+    simd.minus_transposed_product(out, base, left, right, size)
+
+
+@kernel("void(M, M, M, M, i8, i8)")
+def multiply_row(out: Array, base: Array, row: Array, right: Array, inner: int, width: int) -> None:
+    """out[0] = base[0] + row[0] right."""
+    simd.plus_row_product(out, base, row, right, (1, inner, width))
 
 
 @kernel("void(M, i8, i8)")
@@ -51,10 +64,16 @@ def copy(out: Array, factor: float, source: Array, size: Size) -> None:
 
 
 @kernel("void(M, M, i8, i8)")
-def transpose(out: Array, source: Array, rows: int, columns: int) -> None:
+def assign(out: Array, source: Array, rows: int, columns: int) -> None:
     for i in range(rows):
-        for j in range(columns):
-            out[j, i] = source[i, j]
+        simd.set_row(out, i, 1.0, source, i, (0, columns))
+
+
+@kernel("void(M, i8)")
+def symmetrise(matrix: Array, size: int) -> None:
+    for i in range(size):
+        for j in range(i):
+            matrix[i, j] = matrix[j, i] = 0.5 * (matrix[i, j] + matrix[j, i])
 
 
 @kernel("f8(M, i8, i8)")

@@ -10,18 +10,37 @@ from __future__ import annotations
 import numpy as np
 
 from dsgepy.kernels.compiling import kernel
-from dsgepy.kernels.dense import Array, clear, copy, multiply, multiply_transposed, norm, transpose
-from dsgepy.kernels.simd import add_row
+from dsgepy.kernels.dense import (
+    Array,
+    assign,
+    clear,
+    copy,
+    multiply,
+    multiply_row,
+    multiply_transposed,
+    norm,
+    subtract_transposed,
+    symmetrise,
+)
+from dsgepy.kernels.simd import LANES, add_row, set_row
 from dsgepy.kernels.solution import Integers, Shape
 
 ZERO, T, Z, NOISE_ZZ, NOISE_ZS, NOISE_SS = range(6)
 """T and Z are stored transposed. NOISE_ZZ includes the measurement errors."""
 ZZ, ZS, SS, MEAN_Z, MEAN_S = range(6, 11)
 """The forecast's covariances and, each in its first row, its means."""
-FIRST, SECOND, THIRD, FOURTH, MATRICES = range(11, 16)
+WHITE, IDENTITY, CHANGE, W, M, PRECISION = range(11, 17)
+"""With F = ZZ = L D L', WHITE is D^-1/2 L^-1 and PRECISION is -F^-1. CHANGE has the previous
+covariance of s. Once the change from one to the next has a low rank, it is kept as W'MW."""
+FIRST, SECOND, THIRD, FOURTH, MATRICES = range(17, 22)
+INVERSE, FLOOR, ANCHOR, NOTES = range(4)
+"""The rows of `notes`: 1 / D (0 for a missing value), the least D to trust, an earlier 1 / D."""
 
 DOUBTFUL_SHARE = 1e-9
 """Less than this share of an observable's forecast variance left is for the plain filter."""
+LOW_RANK_SHARE = 1e-4
+"""The low-rank recursion does not correct its own errors, so it needs at least this share."""
+ROUNDING = 3e-14
 CONVERGED = 1e-11
 LOG_TWO_PI = float(np.log(2 * np.pi))
 
@@ -71,8 +90,8 @@ def start_stationary(work: Array, m: int, p: int) -> bool:
     zero, total, power, spare = work[ZERO], work[SS], work[SECOND], work[THIRD]
     clear(work[MEAN_Z], 1, p)
     clear(work[MEAN_S], 1, m)
-    copy(total, 1.0, work[NOISE_SS], (m, m, 0))
-    copy(power, 1.0, work[T], (m, m, 0))
+    assign(total, work[NOISE_SS], m, m)
+    assign(power, work[T], m, m)
     for _ in range(40):
         if norm(power, m, m) < 1e-14:
             _predict_covariances(work, m, p)
@@ -84,88 +103,180 @@ def start_stationary(work: Array, m: int, p: int) -> bool:
     return False
 
 
-@kernel("f8(f8[:, :, ::1], i8, V, M)")
-def _update_covariances(work: Array, m: int, values: Array, notes: Array) -> float:
-    """Condition on the observables one by one. Returns log det(2 pi F), or NaN if in doubt.
-
-    Afterwards ZZ has the multipliers of F = L D L' above its diagonal, notes[0] has 1 / D (0 for
-    a missing value), SECOND has minus the gains and SS the covariance of s(t). notes[1] has the
-    least D to trust.
-    """
-    p, forecast, cross, gains = len(values), work[ZZ], work[ZS], work[SECOND]
+@kernel("f8(f8[:, :, ::1], V, f8, M)")
+def _factor(work: Array, values: Array, share: float, notes: Array) -> float:
+    """Find WHITE and 1 / D. Returns log det(2 pi F), or NaN if a pivot is too small."""
+    p, forecast, white = len(values), work[FOURTH], work[WHITE]
+    assign(forecast, work[ZZ], p, p)
+    assign(white, work[IDENTITY], p, p)
     total, product = 0.0, 1.0
     for j in range(p):
-        notes[0, j] = max(DOUBTFUL_SHARE * forecast[j, j], notes[1, j])
-    for j in range(p):
-        inverse = 0.0
+        inverse, pivot = 0.0, forecast[j, j]
         if not np.isnan(values[j]):
-            if not forecast[j, j] > notes[0, j]:
+            if not pivot > max(share * work[ZZ, j, j], notes[FLOOR, j]):
                 return np.nan
-            inverse = 1.0 / forecast[j, j]
-            total += LOG_TWO_PI
-            product *= forecast[j, j]
+            inverse, total, product = 1.0 / pivot, total + LOG_TWO_PI, product * pivot
             if not 1e-100 < product < 1e100:
                 total, product = total + np.log(product), 1.0
-        notes[0, j] = inverse
+        notes[INVERSE, j] = inverse
         for i in range(j + 1, p):
             factor = -inverse * forecast[j, i]
             add_row(forecast, i, factor, forecast, j, (i, p))
-            add_row(cross, i, factor, cross, j, (0, m))
-        for i in range(m):
-            gains[j, i] = -inverse * cross[j, i]
-    multiply_transposed(work[SS], work[SS], cross, gains, (m, p, m))
+            add_row(white, i, factor, white, j, (0, j + 1))
+        set_row(white, j, np.sqrt(inverse), white, j, (0, j + 1))
     return total + np.log(product)
 
 
-@kernel("f8(f8[:, :, ::1], i8, V, M)")
-def _advance_means(work: Array, m: int, values: Array, notes: Array) -> float:
+@kernel("f8(f8[:, :, ::1], i8, V)")
+def _advance_means(work: Array, m: int, values: Array) -> float:
     """Update the mean of s and forecast the next period. Returns v' F^-1 v."""
-    p, zero, excess, mean = len(values), work[ZERO], work[MEAN_Z], work[THIRD]
+    p, zero, white = len(values), work[ZERO], work[WHITE]
+    surprise, standard, weighted, mean = work[MEAN_Z], work[FIRST], work[SECOND], work[THIRD]
     squares = 0.0
     for j in range(p):
-        own = 0.0 if np.isnan(values[j]) else excess[0, j] - values[j]
-        for i in range(j):
-            own -= work[ZZ, i, j] * notes[2, i]
-        excess[0, j], notes[2, j] = own, own * notes[0, j]
-        squares += own * notes[2, j]
-    multiply(mean, work[MEAN_S], excess, work[SECOND], (1, p, m))
-    multiply(excess, zero, mean, work[Z], (1, m, p))
-    multiply(work[MEAN_S], zero, mean, work[T], (1, m, m))
+        surprise[0, j] = 0.0 if np.isnan(values[j]) else values[j] - surprise[0, j]
+    for j in range(p):
+        own = 0.0
+        for i in range(j + 1):
+            own += white[j, i] * surprise[0, i]
+        standard[0, j] = own
+        squares += own * own
+    multiply_row(weighted, zero, standard, white, p, p)
+    multiply_row(mean, work[MEAN_S], weighted, work[ZS], p, m)
+    multiply_row(work[MEAN_Z], zero, mean, work[Z], m, p)
+    multiply_row(work[MEAN_S], zero, mean, work[T], m, m)
     return squares
 
 
-@kernel("f8(f8[:, :, ::1], i8, M, i8, M)")
-def run_filter(work: Array, m: int, data: Array, presample: int, notes: Array) -> float:
+@kernel("i8(f8[:, :, ::1], i8, i8)")
+def _compress(work: Array, m: int, most: int) -> int:
+    """Write SS - CHANGE as W'MW up to rounding. Returns the rank, or -1 if it is above `most`.
+
+    The first row of THIRD has the variances whose rounding errors are the yardstick.
+    """
+    change, scale = work[CHANGE], work[THIRD]
+    for i in range(m):
+        scale[1, i] = scale[0, i] + 1e-150
+        for j in range(m):
+            scale[1, i] += work[T, j, i] * work[T, j, i] * scale[0, j]
+        add_row(change, i, -1.0, work[SS], i, (0, m))
+    symmetrise(change, m)
+    clear(work[M], most, most)
+    for rank in range(most + 1):
+        best, largest, left = 0, 0.0, 0.0
+        for i in range(m):
+            if abs(change[i, i]) > largest * abs(scale[1, i]):
+                best, largest = i, abs(change[i, i] / scale[1, i])
+        if largest <= ROUNDING:
+            for i in range(m):
+                for j in range(i):
+                    left = max(left, change[i, j] ** 2 / abs(scale[1, i] * scale[1, j]))
+            return rank if left <= 4 * ROUNDING**2 else -1
+        # An indefinite change can have a small diagonal beside large entries.
+        for i in range(m):
+            left = max(left, change[best, i] ** 2 / abs(scale[1, i] * scale[1, best]))
+        if rank == most or left > 100 * largest**2:
+            break
+        pivot = change[best, best]
+        work[M, rank, rank] = -pivot
+        set_row(work[W], rank, 1.0 / pivot, change, best, (0, m))
+        for i in range(m):
+            add_row(change, i, -pivot * work[W, rank, i], work[W], rank, (0, m))
+    return -1
+
+
+@kernel("f8(f8[:, :, ::1], i8, i8, V, M)")
+def _low_rank_step(work: Array, m: int, rank: int, values: Array, notes: Array) -> float:
+    """The next forecast covariances by the Chandrasekhar recursion. Returns as `_factor` does.
+
+    With A = WZ' and B = WT': M += MA F^-1 A'M, F += A'MA, ZS += A'MB, W = B - A F^-1 ZS.
+    """
+    p, zero, a, b, weighted = len(values), work[ZERO], work[FIRST], work[SECOND], work[THIRD]
+    multiply(a, zero, work[W], work[Z], (rank, m, p))
+    multiply(b, zero, work[W], work[T], (rank, m, m))
+    multiply_transposed(weighted, zero, a, work[M], (p, rank, rank))
+    multiply(work[ZZ], work[ZZ], weighted, a, (p, rank, p))
+    multiply(work[ZS], work[ZS], weighted, b, (p, rank, m))
+    multiply(work[FOURTH], zero, work[PRECISION], weighted, (p, p, rank))
+    subtract_transposed(work[M], work[M], weighted, work[FOURTH], (rank, p, rank))
+    constant = _factor(work, values, 0.0, notes)
+    subtract_transposed(work[PRECISION], zero, work[WHITE], work[WHITE], (p, p, p))
+    multiply(weighted, zero, a, work[PRECISION], (rank, p, p))
+    multiply(work[W], b, weighted, work[ZS], (rank, p, m))
+    return constant
+
+
+@kernel("f8(f8[:, :, ::1], i8, i8, V, M)")
+def _full_step(work: Array, m: int, t: int, values: Array, notes: Array) -> float:
+    """The Riccati recursion, from one filtered covariance in SS to the next.
+
+    Returns as `_factor` does, and leaves what `_compress` needs.
+    """
+    p, loading = len(values), work[FIRST]
+    if t:
+        if t % 4 == 1:
+            symmetrise(work[SS], m)
+        assign(work[CHANGE], work[SS], m, m)
+        _predict_covariances(work, m, p)
+    for i in range(m):
+        work[THIRD, 0, i] = work[SS, i, i]
+    constant = _factor(work, values, DOUBTFUL_SHARE, notes)
+    multiply(loading, work[ZERO], work[WHITE], work[ZS], (p, p, m))
+    subtract_transposed(work[SS], work[SS], loading, loading, (m, p, m))
+    return constant
+
+
+@kernel("i8(f8[:, :, ::1], i8, i8, M)")
+def _try_low_rank(work: Array, m: int, p: int, notes: Array) -> int:
+    """Prepare `_low_rank_step` and return its rank, or -1 where it is unsafe or gains nothing."""
+    for j in range(p):
+        if LOW_RANK_SHARE * work[ZZ, j, j] * notes[INVERSE, j] > 1.0:
+            return -1
+    rank = _compress(work, m, min(m // 2, -(-p // LANES) * LANES))
+    if rank >= 0:
+        subtract_transposed(work[PRECISION], work[ZERO], work[WHITE], work[WHITE], (p, p, p))
+        for j in range(p):
+            notes[FLOOR, j] = max(notes[FLOOR, j], 0.1 * LOW_RANK_SHARE * work[ZZ, j, j])
+    return rank
+
+
+@kernel("f8(f8[:, :, ::1], i8, M, i8, b1, M)")
+def run_filter(
+    work: Array, m: int, data: Array, presample: int, low_rank: bool, notes: Array
+) -> float:
     """The log likelihood from the forecast in `work`, or NaN if in doubt.
 
-    The covariances are frozen once F has stood still over more than m complete periods, after
-    which no change can be on its way through the lags. A missing value thaws them.
+    With `low_rank`, that recursion takes over as soon as it can after the last missing value. The
+    covariances are frozen once F has stood still over more than m complete periods, after which no
+    change can be on its way through the lags. A missing value thaws them.
     """
-    p = data.shape[1]
-    total, constant, calm, patience = 0.0, 0.0, 0, max(m + 1, 8)
-    for t in range(len(data)):
+    periods, p = data.shape
+    attempt = 2
+    for t in range(periods):
+        for j in range(p):
+            attempt = t + 2 if np.isnan(data[t, j]) else attempt
+    total, constant, calm, rank, wait = 0.0, 0.0, 0, -1, 2
+    for t in range(periods):
         values, complete = data[t], True
         for j in range(p):
             complete &= not np.isnan(values[j])
-        if calm < patience or not complete:
-            if t % 4 == 1:
-                transpose(work[FIRST], work[SS], m, m)
-                for i in range(m):
-                    for j in range(m):
-                        work[SS, i, j] = 0.5 * (work[SS, i, j] + work[FIRST, i, j])
-            if t:
-                _predict_covariances(work, m, p)
-            constant = _update_covariances(work, m, values, notes)
+        if calm <= max(m, 8) or not complete:
+            if rank >= 0:
+                constant = _low_rank_step(work, m, rank, values, notes)
+            else:
+                constant = _full_step(work, m, t, values, notes)
+                if low_rank and t == attempt:
+                    rank, attempt, wait = _try_low_rank(work, m, p, notes), t + wait, wait + 2
             if np.isnan(constant):
                 return np.nan
             still = complete and t > 0
             for j in range(p):
-                still &= abs(notes[0, j] - notes[3, j]) <= CONVERGED * notes[0, j]
+                still &= abs(notes[INVERSE, j] - notes[ANCHOR, j]) <= CONVERGED * notes[INVERSE, j]
             calm = calm + 1 if still else 0
             if not still:
                 for j in range(p):
-                    notes[3, j] = notes[0, j]
-        squares = _advance_means(work, m, values, notes)
+                    notes[ANCHOR, j] = notes[INVERSE, j]
+        squares = _advance_means(work, m, values)
         if t >= presample:
             total -= 0.5 * (constant + squares)
     return total

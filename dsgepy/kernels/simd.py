@@ -1,4 +1,4 @@
-"""Two vector operations written in LLVM's portable vector types.
+"""Matrix products and row operations, written in LLVM's portable vector types.
 
 At a few dozen rows, calling BLAS or entering a compiler-vectorised loop costs more than the
 arithmetic. These operations instead work on whole blocks of LANES columns and check no bounds, so
@@ -8,7 +8,7 @@ depends on it.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
@@ -16,7 +16,6 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES = 8
-TILE_ROWS = 4
 
 _DOUBLE, _INDEX, _LANE = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
@@ -25,6 +24,12 @@ _VECTOR = ir.VectorType(_DOUBLE, LANES)
 def padded(size: int) -> int:
     """Room for `size` rows or columns: an odd number of blocks, so rows spread over the cache."""
     return (-(-size // LANES) | 1) * LANES
+
+
+class _Form(NamedTuple):
+    transposed: bool = False
+    subtracted: bool = False
+    tile_rows: int = 4
 
 
 class _Emitter:
@@ -63,64 +68,80 @@ class _Emitter:
         return self.builder.call(function, [x, y, z])
 
 
-def _emit_tile(code: _Emitter, row: Any, column: Any, blocks: int) -> None:
-    """TILE_ROWS rows by `blocks` blocks of a product, summed in registers."""
-    builder, (out, base, left, right, size, transposed) = code.builder, code.arguments
-    down = builder.select(transposed, _INDEX(1), left[1])
-    across = builder.select(transposed, left[1], _INDEX(1))
-    rows = [builder.add(row, _INDEX(offset)) for offset in range(TILE_ROWS)]
-    columns = [builder.add(column, _INDEX(block * LANES)) for block in range(blocks)]
+def _emit_tile(code: _Emitter, rows: list[Any], columns: list[Any], form: _Form) -> None:
+    """Some rows and blocks of columns of a product, summed in registers."""
+    builder, (out, base, left, right, size) = code.builder, code.arguments
     sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in rows]
     with cgutils.for_range(builder, builder.extract_value(size, 1)) as loop:
         vectors = [code.load(right, loop.index, j) for j in columns]
-        along = builder.mul(loop.index, across)
         for i, totals in zip(rows, sums, strict=True):
-            factor = code.spread(builder.load(code.entry((left[0], down), i, along), typ=_DOUBLE))
+            place = (loop.index, i) if form.transposed else (i, loop.index)
+            factor = code.spread(builder.load(code.entry(left, *place), typ=_DOUBLE))
             for vector, total in zip(vectors, totals, strict=True):
                 builder.store(code.multiply_add(factor, vector, builder.load(total)), total)
+    combine = builder.fsub if form.subtracted else builder.fadd
     for i, totals in zip(rows, sums, strict=True):
         for j, total in zip(columns, totals, strict=True):
-            code.store(builder.fadd(code.load(base, i, j), builder.load(total)), out, i, j)
+            code.store(combine(code.load(base, i, j), builder.load(total)), out, i, j)
 
 
-@intrinsic
-def product(_: Any, out: Any, base: Any, left: Any, right: Any, size: Any, transposed: Any) -> Any:
-    """out = base + left right (or left' right), for size = (rows, inner, columns).
+def _product(form: _Form) -> Any:
+    """The operation out = base + left right in some form, for size = (rows, inner, columns).
 
     The widest tiles that fit in the registers go first. Their width does not change the result.
     """
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         code = _Emitter(context, builder, signature, values)
-        rows, _inner, columns = cgutils.unpack_tuple(builder, code.arguments[4])
-        widest = 3 if "+avx512f" in context.codegen().magic_tuple()[2] else 1
+        height, _, width = cgutils.unpack_tuple(builder, code.arguments[4])
+        roomy = form.tile_rows == 1 or "+avx512f" in context.codegen().magic_tuple()[2]
         start = _INDEX(0)
-        for blocks in range(widest, 0, -1):
-            step = _INDEX(blocks * LANES)
-            left_over = builder.add(builder.sub(columns, start), _INDEX(LANES - 1))
-            stop = builder.add(start, builder.mul(builder.sdiv(left_over, step), step))
+        for blocks in range(3 if roomy else 1, 0, -1):
+            across, down = _INDEX(blocks * LANES), _INDEX(form.tile_rows)
+            remaining = builder.add(builder.sub(width, start), _INDEX(LANES - 1))
+            stop = builder.add(start, builder.mul(builder.sdiv(remaining, across), across))
             with (
-                cgutils.for_range_slice(builder, start, stop, step) as (column, _),
-                cgutils.for_range_slice(builder, _INDEX(0), rows, _INDEX(TILE_ROWS)) as (row, _),
+                cgutils.for_range_slice(builder, start, stop, across) as (column, _),
+                cgutils.for_range_slice(builder, _INDEX(0), height, down) as (row, _),
             ):
-                _emit_tile(code, row, column, blocks)
+                rows = [builder.add(row, _INDEX(i)) for i in range(form.tile_rows)]
+                columns = [builder.add(column, _INDEX(j * LANES)) for j in range(blocks)]
+                _emit_tile(code, rows, columns, form)
             start = stop
 
-    return types.void(out, base, left, right, types.UniTuple(types.int64, 3), types.boolean), emit
+    def product(_: Any, out: Any, base: Any, left: Any, right: Any, size: Any) -> Any:
+        return types.void(out, base, left, right, types.UniTuple(types.int64, 3)), emit
+
+    return intrinsic(product)
 
 
-@intrinsic
-def add_row(_: Any, out: Any, row: Any, factor: Any, source: Any, other: Any, span: Any) -> Any:
-    """out[row] += factor source[other], over the blocks that hold columns span[0] to span[1]."""
+plus_product = _product(_Form())
+plus_row_product = _product(_Form(tile_rows=1))
+plus_transposed_product = _product(_Form(transposed=True))
+minus_transposed_product = _product(_Form(transposed=True, subtracted=True))
+
+
+def _row_operation(accumulate: bool) -> Any:
+    """out[row] = or += factor source[other], over the blocks that hold the columns in `span`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
         code = _Emitter(context, builder, signature, values)
         out, row, factor, source, other, span = code.arguments
         start, stop = cgutils.unpack_tuple(builder, span)
         start, factors = builder.and_(start, _INDEX(-LANES)), code.spread(factor)
-        with cgutils.for_range_slice(builder, start, stop, _INDEX(LANES)) as (j, _count):
-            total = code.multiply_add(factors, code.load(source, other, j), code.load(out, row, j))
-            code.store(total, out, row, j)
+        with cgutils.for_range_slice(builder, start, stop, _INDEX(LANES)) as (j, _):
+            block = code.load(source, other, j)
+            if accumulate:
+                code.store(code.multiply_add(factors, block, code.load(out, row, j)), out, row, j)
+            else:
+                code.store(builder.fmul(factors, block), out, row, j)
 
-    index = types.int64
-    return types.void(out, index, types.float64, source, index, types.UniTuple(index, 2)), emit
+    def operation(_: Any, out: Any, row: Any, factor: Any, source: Any, i: Any, span: Any) -> Any:
+        index = types.int64
+        return types.void(out, index, types.float64, source, index, types.UniTuple(index, 2)), emit
+
+    return intrinsic(operation)
+
+
+add_row = _row_operation(accumulate=True)
+set_row = _row_operation(accumulate=False)

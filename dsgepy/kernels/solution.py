@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dsgepy.kernels.compiling import kernel
-from dsgepy.kernels.dense import Array, clear, copy, multiply, norm, solve
+from dsgepy.kernels.dense import Array, assign, clear, copy, multiply, norm, solve
 
 Integers = NDArray[np.int64]
 Shape = tuple[int, int, int, int]
@@ -124,9 +124,9 @@ def _double(work: Array, m: int, f: int, both: Array) -> bool:
         multiply(b, e, y, g, (m, f, m))
         multiply(y, y, e, a, (m, m, f))
         multiply(a, zero, e, b, (m, m, m))
-        copy(e, 1.0, a, (m, m, 0))
+        assign(e, a, m, m)
         multiply(a, zero, lead, h, (f, f, f))
-        copy(lead, 1.0, a, (f, f, 0))
+        assign(lead, a, f, f)
     return False
 
 
@@ -184,6 +184,24 @@ def _count_roots(work: Array, m: int, f: int, bound: float, both: Array) -> int:
     return IN_DOUBT
 
 
+@kernel("void(M, i8, i8, b1)")
+def _first_guess(guess: Array, m: int, f: int, irregular: bool) -> None:
+    """Zero keeps the model sparse. An irregular guess serves where zero leaves no pivot."""
+    for i in range(f):
+        for j in range(m):
+            guess[i, j] = np.sin(1.0 + (i * m + j) ** 2) / m if irregular else 0.0
+
+
+@kernel("void(M, M, i8[::1], UniTuple(i8, 4))")
+def _restore_units(both: Array, scales: Array, states: Integers, shape: Shape) -> None:
+    n, k, m, f = shape
+    for i in range(n):
+        for j in range(m):
+            both[i, n + j] *= scales[1, i] / scales[1, states[j]]
+        for j in range(n + m + f, n + m + f + k):
+            both[i, j] *= scales[1, i]
+
+
 @kernel("i8(V, i8[:, ::1], i8[::1], i8[::1], UniTuple(i8, 4), UniTuple(f8, 2), M, M, f8[:,:,::1])")
 def solve_model(
     entries: Array,
@@ -202,36 +220,28 @@ def solve_model(
     """
     n, k, m, f = shape
     equilibrate(entries, places, n, scales)
-    guess, verdict = work[X], IN_DOUBT
-    for attempt in range(2):
-        # The guess zero keeps the model sparse. An irregular one serves where it gives no pivot.
-        for i in range(f):
-            for j in range(m):
-                guess[i, j] = np.sin(1.0 + (i * m + j) ** 2) / m if attempt else 0.0
-        failed = False
-        for corrections in range(5):
+    guess, width = work[X], n + m + f + k
+    for irregular in (False, True):
+        _first_guess(guess, m, f, irregular)
+        for corrections in range(4):
             _assemble(entries, places, scales, states, shape, guess, both)
-            if not solve(both, n, n + m + f + k):
+            if not solve(both, n, width):
                 break
             _reduce(both, states, forward, n, work)
             size = 1.0 + norm(guess, f, m)
-            tolerance = 1e-14 if corrections < 2 else 1e-12
-            exact = size < 1e7 and norm(work[R], f, m) <= tolerance * size
-            if (
-                exact
-                and _roots_below(work[E], m, bounds[1], work)
-                and _roots_below(work[F], f, 1.0 / bounds[0], work)
-            ):
-                for i in range(n):
-                    for j in range(m):
-                        both[i, n + j] *= scales[1, i] / scales[1, states[j]]
-                    for j in range(n + m + f, n + m + f + k):
-                        both[i, j] *= scales[1, i]
-                return SOLVED
-            if exact or failed:
-                verdict = _count_roots(work, m, f, bounds[0], both) if size < 1e4 else IN_DOUBT
+            if norm(work[R], f, m) <= (1e-14 if corrections < 2 else 1e-12) * size:
+                stable = size < 1e7 and _roots_below(work[E], m, bounds[1], work)
+                if stable and _roots_below(work[F], f, 1.0 / bounds[0], work):
+                    _restore_units(both, scales, states, shape)
+                    return SOLVED
                 break
-            failed = not _double(work, m, f, both)
-        if verdict != IN_DOUBT:
-            break
-    return verdict
+            if not _double(work, m, f, both):
+                break
+        _first_guess(guess, m, f, irregular)
+        _assemble(entries, places, scales, states, shape, guess, both)
+        if solve(both, n, width):
+            _reduce(both, states, forward, n, work)
+            verdict = _count_roots(work, m, f, bounds[0], both)
+            if verdict != IN_DOUBT:
+                return verdict
+    return IN_DOUBT

@@ -58,11 +58,12 @@ class FastLikelihood:
         self._places = self._locate()
         largest = STATIONARY_BELOW if start is Start.STATIONARY else stable_below
         self._bounds = (float(stable_below), float(min(largest, stable_below)))
-        self._scales, self._notes = np.zeros((4, n)), np.zeros((4, p))
+        self._scales, self._notes = np.zeros((4, n)), np.zeros((kalman.NOTES, p))
         self._both = workspace(1, max(n, m + f), max(n + m + f + n_shocks, 2 * (m + f)))[0]
         self._solver_work = workspace(solution.MATRICES, m + f, m + f)
         size = max(m, p, n_shocks)
         self._work = workspace(kalman.MATRICES, size, size)
+        self._work[kalman.IDENTITY, :p, :p] = np.eye(p)
         self._wide_zz = WIDE_VARIANCE * (self._observed[:, None] == self._observed)
         self._wide_zs = WIDE_VARIANCE * (self._observed[:, None] == self._states)
         self._wide_ss = WIDE_VARIANCE * np.eye(m)
@@ -105,9 +106,10 @@ class FastLikelihood:
             self.fallbacks += 1
             if reason := self._solve_by_qz(entries):
                 return -math.inf, reason
-        value = self._filter(shocks, errors, data)
-        if math.isfinite(value):
-            return value, ""
+        for low_rank in (True, False):
+            value = self._filter(shocks, errors, data, low_rank)
+            if math.isfinite(value):
+                return value, ""
         self.fallbacks += verdict == solution.SOLVED
         return evaluate(self._system(shocks, errors), data, self._presample)
 
@@ -135,8 +137,8 @@ class FastLikelihood:
         rule = DecisionRule(transition.copy(), impact.copy(), self._states)
         return StateSpace(rule, shocks, self._observed, errors, self._start)
 
-    def _filter(self, shocks: Matrix, errors: Matrix, data: Matrix) -> float:
-        """The log likelihood under the rule at hand, or NaN if the plain filter must judge."""
+    def _filter(self, shocks: Matrix, errors: Matrix, data: Matrix, low_rank: bool) -> float:
+        """The log likelihood under the rule at hand, or NaN if a safer filter must judge."""
         work, m, p = self._work, len(self._states), len(self._observed)
         kalman.load_system(
             self._both, self._shape, self._states, self._observed, shocks, errors, work
@@ -154,8 +156,9 @@ class FastLikelihood:
                 total, done = self._begin_plainly(self._system(shocks, errors), data)
             except NoDensityError:
                 return math.nan
-        self._notes[1] = _DOUBTFUL_ROUNDING * work[kalman.ZZ].diagonal()[:p]
-        return total + kalman.run_filter(work, m, data[done:], self._presample - done, self._notes)
+        self._notes[kalman.FLOOR] = _DOUBTFUL_ROUNDING * work[kalman.ZZ].diagonal()[:p]
+        presample = self._presample - done
+        return total + kalman.run_filter(work, m, data[done:], presample, low_rank, self._notes)
 
     def _begin_plainly(self, system: StateSpace, data: Matrix) -> tuple[float, int]:
         """Filter in NumPy while diffuse directions can still be seen, and load the next forecast.
