@@ -42,6 +42,7 @@ class Grid:
     place: Place
     delimiter: str | None = None  # "" for text with one column, None if not text
     decimal: str | None = None  # the format's own mark, for when the numbers do not show one
+    other_sheets: tuple[str, ...] = ()
 
 
 class Percentage(float):

@@ -88,8 +88,10 @@ def find_dates(columns: list[Column], request: Request) -> tuple[Column | None, 
 
 def _is_mostly(column: Column, *, dates: bool) -> bool:
     """Whether the cells are dates that no one could take for numbers, or else other text."""
-    filled = [cell.value for cell in column.cells if not is_missing(cell.value)]
-    return 2 * sum(not is_number(v) and is_date(v) == dates for v in filled) > len(filled)
+    others = [cell.value for cell in column.cells if not is_number(cell.value)]
+    texts = [value for value in others if not is_missing(value)]
+    filled = len(column.cells) - len(others) + len(texts)
+    return 2 * sum(is_date(value) == dates for value in texts) > filled
 
 
 def _year_and_part(columns: list[Column]) -> tuple[Column, Column] | None:

@@ -15,7 +15,7 @@ XLSX_START, XLS_START = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _MAX_UNPACKED_BYTES = 200_000_000
 _MAX_CELLS = 5_000_000
 
-Sheet = tuple[str, list[list[Any]]]
+Sheet = tuple[str, list[str], list[list[Any]]]  # its name, all the names, its rows
 
 
 def excel_grid(raw: bytes, file: str, sheet: str | int | None, cells: str | None) -> Grid:
@@ -24,7 +24,7 @@ def excel_grid(raw: bytes, file: str, sheet: str | int | None, cells: str | None
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the libraries' remarks on styles
-            name, values = (_xlsx if raw.startswith(XLSX_START) else _xls)(raw, file, sheet)
+            name, names, values = (_xlsx if raw.startswith(XLSX_START) else _xls)(raw, file, sheet)
     except DataError:
         raise
     except Exception as fault:  # a damaged workbook fails in many ways inside the libraries
@@ -34,7 +34,8 @@ def excel_grid(raw: bytes, file: str, sheet: str | int | None, cells: str | None
     where = f"{file}[{name}]"
     grid = [Row(row[columns], Place(where, line)) for line, row in enumerate(values, 1)][rows]
     width = max((len(row.values) for row in grid), default=0)
-    return Grid([Row([row.at(i) for i in range(width)], row.place) for row in grid], Place(where))
+    padded = [Row([row.at(i) for i in range(width)], row.place) for row in grid]
+    return Grid(padded, Place(where), other_sheets=tuple(n for n in names if n != name))
 
 
 def _range(cells: str | None, file: str) -> tuple[slice, slice]:
@@ -82,7 +83,8 @@ def _xlsx(raw: bytes, file: str, sheet: str | int | None) -> Sheet:
         openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=computed)
         for computed in (True, False)
     )
-    name = _sheet_name([page.title for page in results.worksheets], sheet, file)
+    names = [page.title for page in results.worksheets]
+    name = _sheet_name(names, sheet, file)
     pages = results[name], formulas[name]
     for page in pages:
         page.reset_dimensions()  # some programs declare a smaller sheet than they write
@@ -92,7 +94,7 @@ def _xlsx(raw: bytes, file: str, sheet: str | int | None) -> Sheet:
         count = max(count, len(computed))
         if count * len(rows) > _MAX_CELLS:
             raise _too_large(file)
-    return name, rows
+    return name, names, rows
 
 
 def _xlsx_value(cell: Any, written: Any) -> Any:
@@ -125,4 +127,5 @@ def _xls(raw: bytes, file: str, sheet: str | int | None) -> Sheet:
         return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else clean(cell.value)
 
     name = _sheet_name(book.sheet_names(), sheet, file)
-    return name, [[value(cell) for cell in row] for row in book.sheet_by_name(name).get_rows()]
+    rows = [[value(cell) for cell in row] for row in book.sheet_by_name(name).get_rows()]
+    return name, book.sheet_names(), rows

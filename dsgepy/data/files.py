@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from dsgepy.data.columns import Request, Table
+from dsgepy.data.columns import Request
 from dsgepy.data.excel import XLS_START, XLSX_START, excel_grid
 from dsgepy.data.layout import find_table
 from dsgepy.data.text import text_grid
@@ -38,21 +38,30 @@ def read_data(
     if decimal not in (None, ".", ","):
         raise DataError(f"{decimal!r} is not a decimal mark.", remedy="Give '.' or ','.")
     request = Request([columns] if isinstance(columns, str) else columns, decimal, day_first)
-    frame = _table(Path(path), request, sheet, cells).to_frame(request)
+    frame = _read(Path(path), request, sheet, cells)
     if columns is not None and (empty := [name for name in frame if frame[name].isna().all()]):
         warn(f"Every value of {listing(map(repr, empty))} is missing.", Place(str(path)))
     return frame
 
 
-def _table(path: Path, request: Request, sheet: str | int | None, cells: str | None) -> Table:
+def _read(path: Path, request: Request, sheet: str | int | None, cells: str | None) -> pd.DataFrame:
     raw = read_bytes(path, error=DataError)
     if raw.startswith((XLSX_START, XLS_START)):
-        return find_table(excel_grid(raw, str(path), sheet, cells), request)
+        grid = excel_grid(raw, str(path), sheet, cells)
+        try:
+            return find_table(grid, request).to_frame(request)
+        except DataError as error:
+            if sheet is None and grid.other_sheets:
+                error.remedy += (
+                    f" Only the first sheet was read. If the data are in another "
+                    f"({listing(grid.other_sheets)}), move it to the front or name it in xls_sheet."
+                )
+            raise
     if sheet is not None or cells is not None:
         warn("This is not an Excel workbook, so the sheet and range are ignored.", Place(str(path)))
     if path.suffix.lower() in (".m", ".mat"):
-        return matlab_table(path, request)
-    return find_table(text_grid(decode(raw), str(path)), request)
+        return matlab_table(path, request).to_frame(request)
+    return find_table(text_grid(decode(raw), str(path)), request).to_frame(request)
 
 
 def find_datafile(name: str, folder: Path, place: Place | None = None) -> Path:

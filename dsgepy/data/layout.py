@@ -13,12 +13,14 @@ from dsgepy.data.dates import is_date
 from dsgepy.data.numerals import is_missing, is_number
 from dsgepy.errors import DataError, warn
 
-_NOTE = re.compile(r"(fontes?|sources?|not[ae]s?|legenda)\b|#(?![a-z/0]+[!?]?$)|//|% ")
+_NOTE = re.compile(r"(fontes?|sources?|not[ae]s?|legenda)\b|#(?![a-z/0#]+[!?]?$)|//|% ")
 _SUMMARY = re.compile(r"(grand )?(total|totais|sum|soma|mean|average|media)( geral)?:?")
 
 
 def find_table(grid: Grid, request: Request) -> Table:
     rows = _with_sidra_zeros(grid.rows)
+    if not any(row.filled() for row in rows):
+        raise DataError("There is nothing in it.", grid.place, "Check that the table was saved.")
     if table := read_across(rows, grid):
         return table
     numeric = _numeric_positions(rows)
@@ -99,7 +101,7 @@ def _header_position(rows: list[Row], numeric: list[int], request: Request, grid
 def _is_aside(row: Row, numeric: list[int]) -> bool:
     """A comment or a source line, or totals."""
     first = plain(as_text(row.filled()[0]))
-    if _SUMMARY.fullmatch(first) and row.at(0) != "" and (0 in numeric or row.at(1) != first):
+    if _SUMMARY.fullmatch(first):
         if any(is_date(value) and not is_number(value) for value in row.values):
             return False
         warn(f"The row '{row.filled()[0]}' is not a period, and is left out.", row.place)
@@ -109,7 +111,7 @@ def _is_aside(row: Row, numeric: list[int]) -> bool:
 
 def _without_footer(rows: list[Row], numeric: list[int]) -> list[Row]:
     """Text below the last numbers is dropped, unless it may be a mistyped row of the table."""
-    last = max(i for i, row in enumerate(rows) if _is_data(row, numeric))
+    last = next(i for i in reversed(range(len(rows))) if _is_data(rows[i], numeric))
     for position, row in enumerate(rows[last + 1 :], last + 1):
         if not row.filled():
             continue
@@ -154,6 +156,7 @@ def _without_headings(body: list[Row], header: Row, dates: Column) -> list[Row]:
 
 def _check_undated(rows: list[Row], header: Row, grid: Grid) -> None:
     """Without dates, only a blank line between rows of several cells is surely no period."""
+    remedy = "Write NaN in its cells, or delete the row."
     for row in rows:
         blank_line = grid.delimiter and len(row.values) <= 1 < len(header.values)
         if not row.filled() and not blank_line:
@@ -161,11 +164,15 @@ def _check_undated(rows: list[Row], header: Row, grid: Grid) -> None:
                 "This row is empty and the table has no dates, so it could be a period "
                 "without values or only a space."
             )
-            raise DataError(cause, row.place, "Write NaN in its cells, or delete the row.")
+            raise DataError(cause, row.place, remedy)
+    first = next(row for row in rows if row.filled())
+    if all(re.fullmatch("-+", plain(as_text(value))) for value in first.filled()):
+        cause = "These dashes could be a period without values, or only units or a rule."
+        raise DataError(cause, first.place, remedy)
 
 
 def _check_widths(body: list[Row], header: Row) -> None:
-    named = max(i for i, name in enumerate(header.values, 1) if name != "")
+    named = max((i for i, name in enumerate(header.values, 1) if name != ""), default=0)
     for row in body:
         extra = [value for value in row.values[named:] if value != ""]
         beyond = any(value != "" for value in row.values[len(header.values) :])

@@ -26,6 +26,7 @@ _FORMS = {
     )
     for mark, group in (".,", ",.")
 }
+_SURE_POINT = re.compile(r"-?(?:0\.\d+|\d+\.(?:\d\d?|\d{4,}))(?:e-\d+)?", re.ASCII)  # most cells
 _RESAVE = "Save the file with a decimal point and no thousands separator"
 
 
@@ -51,13 +52,15 @@ def _text_readings(text: str) -> dict[str, float]:
 def _readings(value: Any) -> dict[str, float]:
     """The value under each decimal mark that it allows: 1.234 has two, 1.5 one, text none."""
     if isinstance(value, str):
-        return _text_readings(value)
+        return {".": float(value)} if _SURE_POINT.fullmatch(value) else _text_readings(value)
     if isinstance(value, Real | Decimal) and not isinstance(value, bool):
         return dict.fromkeys(".,", float(value))
     return {}
 
 
 def is_number(value: Any) -> bool:
+    if isinstance(value, str):
+        return bool(_SURE_POINT.fullmatch(value) or _text_readings(value))
     return bool(_readings(value)) and not is_missing(value)
 
 

@@ -14,6 +14,7 @@ from dsgepy.data.columns import Request, Table, match_names
 from dsgepy.data.dates import Convention, read_date
 from dsgepy.errors import DataError, Place, listing
 
+_DYNARE_NAMES = ("INIT__", "FREQ__", "NAMES__", "DATA__")
 _PER_YEAR = {"Y": 1, "H": 2, "Q": 4, "M": 12}
 
 
@@ -21,7 +22,8 @@ def matlab_table(path: Path, request: Request) -> Table:
     from dsgepy.language.matlab import read_variables
 
     place = Place(str(path))
-    variables = read_variables(path)
+    needed = None if request.columns is None else [*request.columns, *_DYNARE_NAMES]
+    variables = read_variables(path, needed)
     arrays = _arrays(variables, place)
     wanted = _usual_names(variables, arrays) if request.columns is None else request.columns
     names = list(arrays)
@@ -38,8 +40,8 @@ def matlab_table(path: Path, request: Request) -> Table:
 
 def _items(value: Any) -> list[Any]:
     """The texts or numbers in a value, however deeply MATLAB's cells have wrapped them."""
-    if isinstance(value, np.ndarray):
-        value = value.ravel().tolist()
+    value = value.ravel().tolist() if isinstance(value, np.ndarray) else value
+    value = getattr(value, "rows", value)  # a matrix of characters
     if isinstance(value, list | tuple):
         return [item for part in value for item in _items(part)]
     return [value.strip() if isinstance(value, str) else value]
@@ -47,9 +49,9 @@ def _items(value: Any) -> list[Any]:
 
 def _arrays(variables: Mapping[str, Any], place: Place) -> dict[str, np.ndarray]:
     arrays = {
-        name: value
+        name: np.atleast_2d(value)
         for name, value in variables.items()
-        if isinstance(value, np.ndarray) and value.dtype.kind in "biufc"
+        if isinstance(value, np.ndarray | float) and np.asarray(value).dtype.kind in "biufc"
     }
     if "DATA__" in arrays:
         names = _items(variables.get("NAMES__", []))

@@ -60,7 +60,9 @@ ONE_YEAR = "date,y|" + "|".join(f"01/{month:02}/2000,{month}" for month in range
         ("date,Y,Y_|2000Q1,1,2", 1, "Several columns could be 'y'"),
         ("1.5,2|2.5,3", 0, "no row of names"),
         ("date,y", 0, "no row of names"),
-        ("", 0, "no row of names"),
+        ("", 0, "nothing in it"),
+        ("y,z|-,-|1,2", 2, "These dashes"),
+        ("y,z|1,2|####,3|4,5", 3, "'####'"),
         ("<html><table>", 0, "not a table"),
         ('[{"data": "01/01/2000",', 2, "not valid JSON"),
         ('{"error": "no such series"}', 0, "not a list of records"),
@@ -115,6 +117,14 @@ def test_workbook_faults(tmp_path):
     path.write_bytes(path.read_bytes()[:900])
     with pytest.raises(DataError, match="cannot be read as an Excel workbook"):
         read_data(path)
+
+
+def test_data_behind_a_sheet_of_notes(tmp_path):
+    book = openpyxl.load_workbook(workbook(tmp_path, [["date", "y"], ["2000Q1", 1]]))
+    book.create_sheet("Notes", 0).append(["Read me"])
+    book.save(tmp_path / "table.xlsx")
+    with pytest.raises(DataError, match=r"another \(Sheet\), move it to the front"):
+        read_data(tmp_path / "table.xlsx")
 
 
 def test_dates_that_a_spreadsheet_swapped(tmp_path):
