@@ -1,4 +1,4 @@
-"""The first-order solution by structure-preserving doubling (Chiang, Fan and Lin, 2010).
+"""The first-order solution by structure-preserving doubling.
 
 With s the m lagged variables and f the forward-looking ones, guess f(t+1) = X s(t) + g(t+1) and
 solve the model for the current variables. That leaves the reduced system

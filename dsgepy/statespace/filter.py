@@ -67,8 +67,8 @@ class Filter:
 
     def steps(self, data: Matrix) -> Iterator[Step]:
         belief = self.first
-        for values, complete in zip(data, ~np.isnan(data).any(axis=1), strict=True):
-            present = self._all if complete else np.flatnonzero(~np.isnan(values))
+        for values, gaps in zip(data, np.isnan(data).sum(axis=1).tolist(), strict=True):
+            present = np.flatnonzero(~np.isnan(values)) if gaps else self._all
             step = self._update(belief, values, present)
             yield step
             belief = self.predict(step)

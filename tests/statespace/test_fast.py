@@ -1,0 +1,160 @@
+import pickle
+from collections import Counter
+
+import numpy as np
+import pytest
+
+from dsgepy.solve.qz import STABLE_BELOW, Linearisation, Verdict, solve_first_order
+from dsgepy.statespace.fast import FastLikelihood
+from dsgepy.statespace.filter import evaluate
+from dsgepy.statespace.system import NOT_FINITE, SINGULAR_FORECAST, UNIT_ROOT, Start, StateSpace
+
+
+class Case:
+    """A dense Jacobian [lag, current, lead, shocks], with the fast and the plain likelihood."""
+
+    def __init__(self, jacobian, observed, start=Start.STATIONARY, presample=0):
+        self.jacobian = jacobian = np.array(jacobian, dtype=float)
+        n, self.observed = len(jacobian), np.array(observed)
+        self.start, self.presample = start, presample
+        self.states = np.flatnonzero(jacobian[:, :n].any(axis=0))
+        self.forward = np.flatnonzero(jacobian[:, 2 * n : 3 * n].any(axis=0))
+        self.entries, k = jacobian[jacobian != 0], jacobian.shape[1] - 3 * n
+        self.shocks, self.errors = np.eye(k), np.zeros((len(observed), len(observed)))
+        layout = (*np.nonzero(jacobian), self.states, self.forward, self.observed)
+        self.likelihood = FastLikelihood(n, k, *layout, start, presample, STABLE_BELOW)
+
+    def fast(self, data):
+        return self.likelihood(self.entries, self.shocks, self.errors, data)
+
+    def plain(self, data):
+        blocks = np.split(self.jacobian, len(self.jacobian) * np.arange(1, 4), axis=1)
+        outcome = solve_first_order(Linearisation(*blocks, self.states, self.forward))
+        if outcome.rule is None:
+            return -np.inf, outcome.verdict.value
+        system = StateSpace(outcome.rule, self.shocks, self.observed, self.errors, self.start)
+        return evaluate(system, data, self.presample)
+
+    def check(self, data):
+        (value, reason), (want, why) = self.fast(data), self.plain(data)
+        assert (value, reason) == (pytest.approx(want, rel=1e-9), why)
+        return reason
+
+
+def random_case(rng, n, start, strength):
+    """Equations and variables in units that differ by orders of magnitude."""
+    p = int(rng.integers(1, min(n, 10) + 1))
+    lag, current, lead = rng.normal(size=(3, n, n)) / np.sqrt(n)
+    lag, lead = (strength * x * (rng.random(n) < share) for x, share in ((lag, 0.7), (lead, 0.4)))
+    blocks = np.array([lag, np.eye(n) + 0.3 * current, lead]) * 10 ** rng.uniform(-1, 1, n)
+    jacobian = np.hstack([*blocks, rng.normal(size=(n, p + 1))]) * 10 ** rng.uniform(-3, 3, (n, 1))
+    case = Case(jacobian, rng.permutation(n)[:p], start, presample=int(rng.integers(3)))
+    root = rng.normal(size=(p, p)) * rng.choice([0, 0.3])
+    case.errors, case.shocks = root @ root.T, case.shocks + 0.2
+    data = rng.normal(size=(70, p))
+    if rng.random() < 0.5:
+        data[rng.integers(70)] = data[rng.integers(70, size=3), rng.integers(p, size=3)] = np.nan
+    return case, data
+
+
+@pytest.mark.parametrize("start", Start)
+def test_random_models_equal_qz_and_the_plain_filter(start):
+    rng, reasons, fallbacks = np.random.default_rng(start.value), Counter(), 0
+    for _ in range(80):
+        case, data = random_case(rng, int(rng.integers(1, 35)), start, rng.uniform(0.3, 1.5))
+        reasons[case.check(data)] += 1
+        fallbacks += case.likelihood.fallbacks
+    assert reasons[""] > 20
+    assert reasons[Verdict.EXPLOSIVE.value] and reasons[Verdict.INDETERMINATE.value]
+    assert fallbacks <= 2
+
+
+def test_a_large_model():
+    case, data = random_case(np.random.default_rng(3), 200, Start.STATIONARY, 0.5)
+    assert case.check(data) == ""
+    assert case.likelihood.fallbacks == 0
+
+
+def taylor(phi, rho, start=Start.STATIONARY):
+    """phi p = p(+1) + r and r = rho r(-1) + e, with p observed."""
+    return Case([[0, 0, phi, -1, -1, 0, 0], [0, -rho, 0, 1, 0, 0, -1]], [0], start)
+
+
+SERIES = np.random.default_rng(0).normal(size=(40, 1))
+
+
+@pytest.mark.parametrize(
+    ("phi", "rho", "start", "reason", "compiled"),
+    [
+        (1.5, 0.9, Start.STATIONARY, "", True),
+        (1.0001, 0.9999, Start.STATIONARY, "", True),
+        (0.5, 0.9, Start.STATIONARY, Verdict.INDETERMINATE.value, True),
+        (1.0, 0.9, Start.STATIONARY, Verdict.INDETERMINATE.value, True),
+        (1.5, 1.01, Start.STATIONARY, Verdict.EXPLOSIVE.value, True),
+        (0.5, 1.2, Start.STATIONARY, Verdict.RANK_FAILURE.value, False),
+        (1.5, 1.0, Start.STATIONARY, UNIT_ROOT, False),
+        (1.5, 1.0, Start.WIDE, "", True),
+        (1.5, 1.0, Start.DIFFUSE, "", True),
+        (1.5, 1.0, Start.MIXED, "", True),
+        (STABLE_BELOW + 1e-10, 0.9, Start.STATIONARY, "", False),
+        (STABLE_BELOW - 1e-10, 0.9, Start.STATIONARY, Verdict.INDETERMINATE.value, False),
+    ],
+)
+def test_verdicts(phi, rho, start, reason, compiled):
+    case = taylor(phi, rho, start)
+    assert case.check(SERIES) == reason
+    assert case.likelihood.fallbacks == (0 if compiled else 1)
+
+
+def test_a_singular_current_block_is_still_solved_in_compiled_code():
+    """The first equation has no current variable: x(+1) = 0.25 k(-1), k = 0.5 x + e."""
+    case = Case([[0, -0.25, 0, 0, 1, 0, 0], [0, 0, -0.5, 1, 0, 0, -1]], [0])
+    assert case.check(SERIES) == Verdict.INDETERMINATE.value
+    assert case.likelihood.fallbacks == 0
+    case = Case([[0, 0.25, 0, 0, 1, 0, 0], [0, -2.5, -4, 1, 0, 0, -1]], [0])
+    assert case.check(SERIES) == ""
+    assert case.likelihood.fallbacks == 0
+
+
+def test_redundant_equations_and_observables():
+    twice = Case([[-0.5, 0, 1, 1, 0, 0, 1], [-0.5, 0, 1, 1, 0, 0, 1]], [0])
+    assert twice.check(SERIES) == Verdict.SINGULAR.value
+    case = Case([[0, 0, 1.5, -1, -1, 0, 0], [0, -0.9, 0, 1, 0, 0, -1]], [0, 1])
+    assert case.check(np.hstack([SERIES, SERIES])) == SINGULAR_FORECAST
+
+
+def test_a_pause_in_the_forecast_variance_is_not_convergence():
+    """y = e + 0.9 e(-12): the variance stands still for twelve periods at a time."""
+    n = 13
+    lag = -np.eye(n, k=-1)
+    lag[-1] *= 0.9
+    shock = -np.isin(np.arange(n), [0, n - 1])[:, None].astype(float)
+    case = Case(np.hstack([lag, np.eye(n), 0 * lag, shock]), [n - 1])
+    assert case.check(SERIES) == ""
+
+
+def test_a_wide_start_with_tiny_shocks():
+    case, data = random_case(np.random.default_rng(5), 25, Start.WIDE, 0.5)
+    case.shocks, case.errors = case.shocks * 1e-5, case.errors * 1e-5
+    assert case.check(data * 3e-3) == ""
+    assert case.likelihood.fallbacks == 0
+
+
+@pytest.mark.parametrize("start", Start)
+def test_the_value_does_not_depend_on_earlier_calls(start):
+    rng = np.random.default_rng(8)
+    case, data = random_case(rng, 21, start, 0.5)
+    first, copy = case.fast(data), pickle.loads(pickle.dumps(case.likelihood))
+    assert np.isfinite(first[0])
+    for spread in (0.01, 0.3, 3, np.nan):
+        entries = case.entries * (1 + spread * rng.normal(size=len(case.entries)))
+        reason = case.likelihood(entries, case.shocks, case.errors, data[:9])[1]
+        assert case.fast(data) == first
+    assert reason == NOT_FINITE
+    assert case.likelihood(case.entries, case.shocks * np.nan, case.errors, data)[1] == NOT_FINITE
+    assert case.fast(data) == first == copy(case.entries, case.shocks, case.errors, data)
+
+
+def test_arguments_of_the_wrong_shape_never_reach_the_kernels():
+    with pytest.raises(ValueError, match="do not fit"):
+        taylor(1.5, 0.9).fast(np.zeros((5, 2)))
