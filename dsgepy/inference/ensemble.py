@@ -70,6 +70,7 @@ def _evolve(
     sampler = emcee.EnsembleSampler(
         len(points), size, density_and_points, moves=moves, vectorize=True
     )
+    sampler.log_prob_fn = density_and_points  # emcee's wrapper prints a traceback on Ctrl-C
     z = transform.to_free(points[:, :-2])
     start = emcee.State(z, density(z, points), points, np.random.RandomState(seed).get_state())
     path, accepted, previous = [], 0, z.copy()
