@@ -17,10 +17,18 @@ _HOMES = {
     "front.loading": "load",
     "front.model": "Model",
     "front.solution": "Solution",
+    "front.posterior": "Posterior",
+    "front.fit": "Fit compare_runs",
+    "front.storage": "open_run",
+    "front.sweeps": "sweep",
+    "data": "read_data to_quarters deflate log_difference quarterly_rate remove_mean remove_trend "
+    "remove_seasonal_means one_sided_hp brazil_table brazil_observables",
+    "report": "Report to_latex write_csv plot_irf plot_decomposition plot_shares plot_series "
+    "plot_forecast plot_densities plot_traces plot_mode_check plot_cross_section",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 
-__all__ = ["__version__", *_HOME_OF]  # noqa: PLE0604
+__all__ = ["__version__", *_HOME_OF]
 
 
 def __getattr__(name: str) -> Any:

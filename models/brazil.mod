@@ -8,6 +8,9 @@
  * Households save in deposits. Entrepreneurs borrow against their capital from N banks, which
  * compete in quantities and pay a cost when their own capital strays from a target ratio.
  *
+ * The data are official figures of IBGE and the Banco Central do Brasil for 2000Q3 to 2019Q4.
+ * Loans and deposits are stand-ins for the paper's series: see data/README.md.
+ *
  * Switches, as in  dsgepy run brazil -D BANK_CAPITAL=false
  *   BANK_CAPITAL                  false: banks hold no capital and lend out deposits alone
  *   DESTROYED_CAPITAL_USES_GOODS  true: capital lost to the financial shock counts as goods used
@@ -21,27 +24,27 @@
 @#endif
 
 var
-  y      $y$            (long_name='Output')
-  c      $c$            (long_name='Consumption of households')
-  cE     $c^E$          (long_name='Consumption of entrepreneurs')
-  invest $i$            (long_name='Investment')
-  k      $k$            (long_name='Physical capital')
-  l      $l$            (long_name='Hours')
-  w      $w$            (long_name='Real wage')
-  q      $q$            (long_name='Price of capital')
+  y      $y$            (long_name='Output', report='percent')
+  c      $c$            (long_name='Consumption of households', report='percent')
+  cE     $c^E$          (long_name='Consumption of entrepreneurs', report='percent')
+  invest $i$            (long_name='Investment', report='percent')
+  k      $k$            (long_name='Physical capital', report='percent')
+  l      $l$            (long_name='Hours', report='percent')
+  w      $w$            (long_name='Real wage', report='percent')
+  q      $q$            (long_name='Price of capital', report='percent')
   x      $x$            (long_name='Retail markup')
   pi     $\pi$          (long_name='Inflation', units='gross, quarterly')
   Rd     $R^d$          (long_name='Policy rate', units='gross, quarterly')
   Rb     $R^b$          (long_name='Loan rate', units='gross, quarterly')
   spread $S$            (long_name='Loan spread', units='percentage points a year')
-  b      $b$            (long_name='Loans')
-  d      $d$            (long_name='Deposits')
+  b      $b$            (long_name='Loans', report='percent')
+  d      $d$            (long_name='Deposits', report='percent')
   mu     $\lambda^E_2$  (long_name='Multiplier on the collateral constraint')
-  PED    $PED$          (long_name='Elasticity of loan demand')
+  PED    $PED$          (long_name='Elasticity of loan demand', report='percent')
 @#if BANK_CAPITAL
-  kB     $k^B$          (long_name='Bank capital')
-  v      $v$            (long_name='Bank capital over loans')
-  divB   $div^B$        (long_name='Bank dividends')
+  kB     $k^B$          (long_name='Bank capital', report='percent')
+  v      $v$            (long_name='Bank capital over loans', units='ratio')
+  divB   $div^B$        (long_name='Bank dividends', report='percent')
   Omega  $\Omega^B$     (long_name='Cost of missing the capital target')
   s_kB   $s^{kB}$       (long_name='Destruction of bank capital')
 @#endif
@@ -54,8 +57,8 @@ var
   di_obs $\Delta i^{obs}$ (long_name='Investment growth', units='log difference')
   r_obs  $r^{obs}$        (long_name='Selic rate', units='log, quarterly')
   pi_obs $\pi^{obs}$      (long_name='IPCA inflation', units='log, quarterly')
-  db_obs $\Delta b^{obs}$ (long_name='Real loan growth', units='log difference')
-  dd_obs $\Delta d^{obs}$ (long_name='Real deposit growth', units='log difference')
+  db_obs $\Delta b^{obs}$ (long_name='Real loan growth, stand-in', units='log difference')
+  dd_obs $\Delta d^{obs}$ (long_name='Real deposit growth, stand-in', units='log difference')
 ;
 
 varexo
@@ -345,7 +348,6 @@ end;
 
 varobs dy_obs di_obs r_obs pi_obs db_obs dd_obs;
 
-// 2000Q3 to 2019Q4. Loans and deposits are stand-ins for the paper's series: see data/README.md.
 estimation(datafile='../data/brazil_observables.csv', bayesian_irf, irf=40, smoother)
   y invest c pi Rd spread b PED
 @#if BANK_CAPITAL

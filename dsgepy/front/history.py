@@ -4,25 +4,25 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from dsgepy.errors import ModelError, listing
-from dsgepy.front.labelled import Names, Tables, choose, whole
+from dsgepy.front.labelled import Names, Tables, choose, percent_scales, whole
 from dsgepy.front.likelihood import Point
 from dsgepy.front.model import Model
 from dsgepy.front.observations import Sample
 from dsgepy.solve.qz import Matrix
 from dsgepy.statespace import smoother
 from dsgepy.statespace.decomposition import historical_decomposition
-from dsgepy.statespace.forecast import forecast
+from dsgepy.statespace.forecast import ImpossibleConditionError, forecast
 
 INITIAL_CONDITIONS, OTHER_SHOCKS = "initial conditions", "other shocks"
 Groups = Mapping[str, Iterable[str]] | str | None
-Conditions = Mapping[str, Sequence[float]] | pd.DataFrame | None
+Conditions: TypeAlias = Mapping[str, Sequence[float]] | pd.DataFrame | None
 
 
 def grouping(model: Model, groups: Groups) -> tuple[list[str], Matrix]:
@@ -91,7 +91,12 @@ class History:
                 raise ModelError(cause, remedy="Give levels from the first period, NaN if free.")
             wanted[: len(values), row] = values - baseline[: len(values), row]
         controlled = None if shocks is None else choose(shocks, model.shocks, "shock")[1]
-        paths = forecast(system, self.deviations, periods, rng, wanted, controlled)
+        try:
+            paths = forecast(system, self.deviations, periods, rng, wanted, controlled)
+        except ImpossibleConditionError as error:
+            names = dict.fromkeys(model.variables[row] for row in error.unmet[:, 1])
+            error.details = (f"Not met: {listing(names)}",)
+            raise
         return paths[:, :count] + baseline
 
     def smoothed(self) -> Smoothed:
@@ -127,11 +132,14 @@ class Smoothed(Tables):
     _history: History = field(repr=False)
     _arrays: smoother.Smoothed = field(repr=False)
 
-    def decomposition(self, variables: Names = None, groups: Groups = None) -> xr.DataArray:
+    def decomposition(
+        self, variables: Names = None, groups: Groups = None, *, percent: Names | bool = False
+    ) -> xr.DataArray:
         """By (period, variable, component). The components add up to the smoothed variable's
         deviation from its steady state and trend.
 
-        `groups` maps labels to shocks, or names a shock_groups block of the file.
+        `groups` maps labels to shocks, or names a shock_groups block of the file. `percent` is as
+        in `Solution.irf`.
         """
         history = self._history
         names, rows = choose(variables, history.model.variables, "variable")
@@ -139,9 +147,14 @@ class Smoothed(Tables):
         parts = historical_decomposition(history.point.system, self._arrays)[:, rows] @ sums
         periods = self.variables.index.rename("period")
         coords = {"period": periods, "variable": names, "component": components}
-        attrs = history.attrs | {
-            "unit": "log deviation" if history.sample.loglinear else "deviation"
+        in_logs = history.sample.loglinear
+        levels = np.ones(len(rows)) if in_logs else history.point.levels[rows]
+        scales, units = percent_scales(percent, names, levels, history.model.variables)
+        parts *= scales[:, None]
+        attrs: dict[str, Any] = history.attrs | {
+            "unit": "log deviation" if in_logs else "deviation"
         }
+        attrs["units"] = attrs["units"] | units
         return xr.DataArray(parts, coords, tuple(coords), "contribution", attrs)
 
     def forecast(

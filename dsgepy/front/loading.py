@@ -7,17 +7,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from dsgepy.bundled import bundled
+from dsgepy.bundled import bundled_models
 from dsgepy.errors import DsgeError, ModelError, did_you_mean, listing
 from dsgepy.front.model import Model
 from dsgepy.front.reader import Reader
 from dsgepy.front.structure import Structure
 from dsgepy.language import tree
 from dsgepy.language.parser import parse_file
-
-
-def bundled_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(bundled("models").glob("*.mod"))}
 
 
 def locate(model: str | os.PathLike[str]) -> Path:

@@ -57,7 +57,7 @@ class Model:
 
     @property
     def parameters(self) -> pd.Series:
-        """The values that the file assigns. `Solution.parameters` has them after the steady state."""
+        """As the file assigns them. `Solution.parameters` has them after the steady state."""
         return self._series(self._inputs, self._structure.system.parameters, "parameter")
 
     @property

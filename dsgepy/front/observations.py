@@ -6,6 +6,7 @@ import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from dsgepy.front.options import Options
 from dsgepy.solve.qz import Matrix
 from dsgepy.statespace.system import Start
 
-Data = str | os.PathLike[str] | pd.DataFrame | None
+Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | None
 _BRAZILIAN = {"dy_obs", "di_obs", "r_obs", "pi_obs", "db_obs", "dd_obs"}
 
 
@@ -82,6 +83,11 @@ def read_observed(model: Model, data: Data, options: Options) -> pd.DataFrame:
         if name is None:
             remedy = "Pass a data file (--data FILE), or name one in estimation(datafile=...)."
             raise DataError("No data were given.", options.place, remedy)
+        if note := model._setup.unknown.get("option datafile"):
+            remedy = "Save the data to a file yourself, and pass that (--data FILE)."
+            raise DataError(
+                f"The datafile depends on this line: {note.words[0]}.", note.place, remedy
+            )
         data = readers.find_datafile(name, model._directory, options.place)
     elif isinstance(data, str | os.PathLike):
         data = (
@@ -104,6 +110,11 @@ def _start(options: Options) -> Start:
     if diffuse and start is Start.WIDE:
         cause = "diffuse_filter and lik_init=2 ask for different starts of the filter."
         raise EstimationError(cause, options.place, "Keep one of the two.")
+    if start is Start.MIXED:
+        message = (
+            "lik_init=5 follows Dynare's manual. With a unit root, Dynare 5.3 itself does not."
+        )
+        warn(message, options.place)
     return Start.DIFFUSE if diffuse else start
 
 

@@ -123,6 +123,9 @@ class Reader:
             elif not isinstance(statement, tree.Declaration) or statement.keyword == "varobs":
                 items.append(Hosted(statement, place))
         self.matlab.run(items)
+        left_out = [hosted.statement for hosted in self.matlab.unreached]
+        if self._doubt and any(isinstance(statement, tree.Command) for statement in left_out):
+            raise self._doubt
 
     def report_skipped(self) -> None:
         lines = sorted({(place.file, place.line) for place in self.matlab.skipped})
@@ -140,7 +143,17 @@ class Reader:
             self._snapshot = setup, model.with_parameters(self.changes) if self.changes else model
         return self._snapshot[1]
 
-    # The steady state is computed only when a later line needs it, or is about to change its inputs.
+    def adopt(self, estimates: Mapping[str, float]) -> None:
+        """After an estimation, later commands see its estimates."""
+        self._before_a_change()
+        for name, value in estimates.items():
+            self.setup.set(name, float(value))
+
+    def give_up(self, error: DsgeError) -> None:
+        """From here on the model is unknown, for this reason."""
+        self._doubt = self._doubt or error
+
+    # The steady state is computed only when a later line needs it, or will change its inputs.
 
     def _settle(self) -> None:
         if self._unsettled is None:
@@ -192,7 +205,7 @@ class Reader:
         self.lacking[keyword] = place
         if keyword in _CHANGES_THE_MODEL:
             cause = f"dsgepy lacks {LACKING[keyword]}, and what follows '{keyword}' depends on it."
-            self._doubt = self._doubt or UnsupportedError(cause, place, "Use Dynare for this part.")
+            self.give_up(UnsupportedError(cause, place, "Use Dynare for this part."))
         elif keyword in ("heteroskedastic_shocks", "filter_initial_state", "data", "prior"):
             self.setup.options["lacking"] = keyword
         self.handle(self, statement)
@@ -211,6 +224,7 @@ class Reader:
         elif keyword in (*_SOLVES, "estimation", "calib_smoother", "shock_decomposition"):
             lasting.update(given)
             lasting.update({off: False for on, off in _OPPOSITES.items() if on in given})
+            self._note_rewritten_files()
             if keyword == "estimation":
                 lasting["order"] = given.get("order", "1")
             if keyword not in ("steady", "check"):
@@ -220,6 +234,16 @@ class Reader:
         self.handle(self, command)
         if keyword in _SOLVES and not self._doubt:
             self._unsettled = self.model(), place
+
+    def _note_rewritten_files(self) -> None:
+        """A file that a skipped line would have written must not be read in its old state."""
+        for option in ("datafile", "mode_file"):
+            self.setup.unknown.pop(f"option {option}", None)
+            name = str(self.setup.options.get(option, ""))
+            for ending in ("", ".mat", ".m", ".csv", ".xls", ".xlsx") if name else ():
+                if writer := self.matlab.writer_of(self.path.parent / (name + ending)):
+                    reason = f"it writes '{name}', and dsgepy writes no file for MATLAB lines"
+                    self.setup.unknown[f"option {option}"] = Note(writer, (reason,))
 
     def _follow_homotopy(self, place: Place) -> None:
         moves, self.statements.homotopy = self.statements.homotopy, []

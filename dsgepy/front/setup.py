@@ -50,6 +50,12 @@ def split_name(name: str) -> tuple[str, list[str]]:
     return (words[0], words[1:]) if len(words) > 1 else ("", words)
 
 
+def identity(name: str) -> tuple[str, ...]:
+    """The same for "corr e,u" and "corr u, e"."""
+    kind, names = split_name(name)
+    return (kind, *sorted(names))
+
+
 def pair(a: str, b: str) -> str:
     return ",".join(sorted((a, b)))
 

@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dsgepy.errors import ModelError, SolutionError, listing
-from dsgepy.front.labelled import Names, Tables, choose, whole
+from dsgepy.front.labelled import Names, Tables, among, choose, percent_scales, whole
 from dsgepy.solve import moments, responses
 from dsgepy.solve.moments import Filter, SecondMoments, choose_filter
 from dsgepy.solve.qz import DecisionRule, Matrix
@@ -118,22 +118,25 @@ class Solution:
         """Deviations from the steady state by (shock, variable, period), with period from 1.
 
         A shock is one standard deviation, orthogonalised in the order of declaration, or with
-        `unit_shocks` a 1 in that shock alone. A mapping in `shocks` gives each its sign and size
+        `unit_shocks` that impulse scaled to 1. A mapping in `shocks` gives each its sign and size
         as a multiple of that. `percent` (of the steady state) and `cumulative` apply to all
         variables, or to those named.
         """
         model = self._model
         shock_names, columns = choose(shocks, model.shocks, "shock")
         names, rows = choose(variables, model.variables, "variable")
-        impulses = (np.eye(len(model.shocks)) if unit_shocks else self._factor)[:, columns]
+        impulses = (responses.unit_impulses(self._factor) if unit_shocks else self._factor)[
+            :, columns
+        ]
         if isinstance(shocks, Mapping):
             impulses = impulses * np.array([float(shocks[name]) for name in shock_names])
         paths = responses.impulse_responses(self._rule, impulses, whole(periods, "periods"), rows)
         units = {name: self._unit(name) for name in names}
-        for name in self._among(percent, names):
-            paths[:, names.index(name)] *= 100 / self._percent_base(name)
-            units[name] = "% of steady state"
-        for name in self._among(cumulative, names):
+        if percent:
+            levels = np.ones(len(names)) if self._in_logs else self.steady_state.to_numpy()[rows]
+            scales, in_percent = percent_scales(percent, names, levels, model.variables)
+            paths, units = paths * scales[:, None], units | in_percent
+        for name in among(cumulative, names, model.variables):
             paths[:, names.index(name)] = paths[:, names.index(name)].cumsum(axis=1)
             units[name] += ", cumulated"
         coords = {"shock": shock_names, "variable": names, "period": np.arange(1, periods + 1)}
@@ -172,22 +175,28 @@ class Solution:
         return xr.DataArray(moments.percentages(parts), coords, tuple(coords), "share", attrs)
 
     def simulate(
-        self, periods: int, *, seed: int | None = None, shocks: pd.DataFrame | None = None
+        self,
+        periods: int,
+        *,
+        seed: int | None = None,
+        shocks: pd.DataFrame | None = None,
+        variables: Names = None,
     ) -> pd.DataFrame:
         """A path in levels, from the file's histval or else the steady state.
 
         Shocks are Gaussian draws, or the rows of `shocks` followed by zeros.
         """
         model, count = self._model, whole(periods, "periods")
+        names, rows = choose(variables, model.variables, "variable")
         draws = np.zeros((count, len(model.shocks)))
         if shocks is None:
             draws = np.random.default_rng(seed).standard_normal(draws.shape) @ self._factor.T
         else:
             columns = choose(list(shocks.columns), model.shocks, "shock")[1]
             draws[: len(shocks), columns] = shocks.to_numpy(dtype=float)[:count]
-        paths = responses.simulate(self._rule, draws, self._history())[:, : len(model.variables)]
+        paths = responses.simulate(self._rule, draws, self._history(), rows)
         index = pd.RangeIndex(1, count + 1, name="period")
-        return self._frame(paths + self.steady_state.to_numpy(), index, model.variables)
+        return self._frame(paths + self.steady_state.to_numpy()[rows], index, names)
 
     def __repr__(self) -> str:
         return f"First-order solution of {self._model.name}\n{self.decision_rules}"
@@ -211,23 +220,6 @@ class Solution:
     def _unit(self, name: str) -> str:
         default = "log deviation" if self._in_logs else "deviation"
         return str(self._attrs["units"].get(name, default))
-
-    def _among(self, wanted: Names | bool, names: list[str]) -> list[str]:
-        if isinstance(wanted, bool) or wanted is None:
-            return names if wanted else []
-        return [n for n in choose(wanted, self._model.variables, "variable")[0] if n in names]
-
-    def _percent_base(self, name: str) -> float:
-        model = self._model
-        level = (
-            1.0 if self._in_logs else abs(model._steady[model._structure.compiled.position[name]])
-        )
-        if level < 1e-12:
-            raise ModelError(
-                f"'{name}' has a steady state of zero, so it has no response in per cent.",
-                remedy="Name the other variables, as in percent=['y', 'c'].",
-            )
-        return float(level)
 
     def _frame(self, values: Matrix, rows: Any, columns: Any) -> pd.DataFrame:
         frame = pd.DataFrame(values, pd.Index(rows), pd.Index(columns))

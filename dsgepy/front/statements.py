@@ -15,7 +15,7 @@ from dsgepy.errors import (
     listing,
     warn,
 )
-from dsgepy.front.setup import Estimated, Note, Setup, pair, split_name
+from dsgepy.front.setup import Estimated, Note, Setup, identity, pair
 from dsgepy.language import tree
 from dsgepy.language.parser import ModFile
 from dsgepy.symbolic.timing import dated
@@ -250,7 +250,7 @@ class Statements:
             raise ParseError(
                 f"The line for {name} has the wrong number of fields.",
                 place,
-                "Write 'name [, initial [, lower, upper]] [, shape, mean, std [, third, fourth]];'.",
+                "Write name [, initial [, lower, upper]] [, shape, mean, std [, third, fourth]];",
             )
         if at is not None:
             shape = line.fields[at].name.lower()  # type: ignore[union-attr]
@@ -261,27 +261,27 @@ class Statements:
     def _estimated_params(self, block: tree.Block) -> None:
         lines: dict[object, Estimated] = {}
         for line in map(self._estimated, block.entries):
-            if _identity(line.name) in lines:
+            if identity(line.name) in lines:
                 cause = f"{line.name} is listed twice."
                 raise ParseError(cause, line.place, "Keep one of the two lines.")
-            lines[_identity(line.name)] = line
-        if dropped := [e.name for e in self.setup.estimated if _identity(e.name) not in lines]:
+            lines[identity(line.name)] = line
+        if dropped := [e.name for e in self.setup.estimated if identity(e.name) not in lines]:
             message = "As in Dynare 5, this block replaces the earlier one. Not estimated from here"
             warn(f"{message} on: {listing(dropped)}.", self.place(block.at))
         self.setup.estimated = list(lines.values())
 
     def _amend(self, block: tree.Block, meanings: str) -> None:
         estimated = self.setup.estimated
-        position = {_identity(line.name): i for i, line in enumerate(estimated)}
+        position = {identity(line.name): i for i, line in enumerate(estimated)}
         for line in block.entries:
             name, place = self._subject(line), self.place(line.names[0].at)
             if len(line.fields) != len(meanings.split()):
                 form = ", ".join([name, *meanings.split()])
                 raise ParseError("This line has the wrong fields.", place, f"Write '{form};'.")
-            if _identity(name) not in position:
+            if identity(name) not in position:
                 warn(f"{name} is not in estimated_params, so this line has no effect.", place)
                 continue
-            i = position[_identity(name)]
+            i = position[identity(name)]
             estimated[i] = replace(estimated[i], **self._fields(line.fields, meanings, name))  # type: ignore[arg-type]
 
     def _estimated_params_init(self, block: tree.Block) -> None:
@@ -295,8 +295,3 @@ class Statements:
 
     def _estimated_params_bounds(self, block: tree.Block) -> None:
         self._amend(block, "lower upper")
-
-
-def _identity(name: str) -> tuple[str, ...]:
-    kind, names = split_name(name)
-    return (kind, *sorted(names))

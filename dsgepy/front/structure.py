@@ -37,6 +37,11 @@ class Structure:
         return {s.name: s.attributes[key] for s in symbols if s.attributes.get(key)}
 
     @property
+    def shown_in_percent(self) -> list[str]:
+        """The variables declared with (report='percent')."""
+        return [name for name, value in self._attribute("report").items() if value == "percent"]
+
+    @property
     def attrs(self) -> dict[str, Any]:
         """The long names and units that results carry to the figures."""
         return {"labels": self._attribute("long_name"), "units": self._attribute("units")}

@@ -55,7 +55,7 @@ class Report:
                 )
         self.title, self.subtitle = title, subtitle
         self._formats = {"png", *formats}
-        self._notices: dict[tuple[str, str], None] = {}
+        self._notices: dict[tuple[str, str], int] = {}
         self._sections = [_Section("")]
         self._files: dict[str, bytes] = {}
         self._table_names, self._figure_names = FileNames("table"), FileNames("figure")
@@ -63,14 +63,20 @@ class Report:
         self._figures = 0
 
     def notice(
-        self, text: object, level: Literal["good", "note", "warning", "error"] = "note"
+        self,
+        text: object,
+        level: Literal["good", "note", "warning", "error"] = "note",
+        first: bool = False,
     ) -> None:
-        """Add a message to the top of the page, where the worst come first. Repeats show once."""
+        """Add a message to the top of the page: those marked `first`, then the worst ones.
+
+        Repeats show once.
+        """
         if level not in _LEVELS:
             raise DsgeError(
                 f"A notice has no level '{level}'.", remedy=f"Choose from {listing(_LEVELS)}."
             )
-        self._notices[level, str(text).strip("\n")] = None
+        self._notices[level, str(text).strip("\n")] = -1 if first else list(_LEVELS).index(level)
 
     def section(self, title: str) -> None:
         """Start a section, which the table of contents lists."""
@@ -114,6 +120,11 @@ class Report:
         ]
         paths = self._keep(f"tables/{self._table_names.claim(name)}", files)
         self._add("table", cells=cells, caption=caption, files=paths, cut=" and ".join(cut))
+
+    def attach(self, name: str, frame: pd.DataFrame | pd.Series, caption: str = "") -> None:
+        """Save a table as `tables/NAME.csv`, and only link to it from the page."""
+        paths = self._keep(f"tables/{self._table_names.claim(name)}", {"csv": csv_bytes(frame)})
+        self._add("attachment", caption=caption, files=paths)
 
     def figure(self, name: str, figure: Figure, caption: str = "") -> None:
         """Render a matplotlib figure now, show it, and save it as `figures/NAME.png`."""
@@ -192,7 +203,7 @@ class Report:
         return environment.from_string(source).render(
             title=self.title,
             subtitle=self.subtitle,
-            notices=sorted(self._notices, key=lambda notice: list(_LEVELS).index(notice[0])),
+            notices=sorted(self._notices, key=self._notices.__getitem__),
             levels=_LEVELS,
             opening=self._sections[0],
             sections=self._sections[1:],

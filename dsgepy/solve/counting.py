@@ -8,15 +8,6 @@ from dsgepy.symbolic.derivatives import Recorded, Recorder
 from dsgepy.symbolic.tape import Tape
 
 
-def unused_names(compiled: Compiled) -> set[str]:
-    """Declared names that appear in no equation and not in steady_state_model."""
-    system = compiled.system
-    used = {meaning.name for meaning in system.meaning.values()}
-    for formula in system.closed_form:
-        used |= {s.name for s in formula.expression.free_symbols} - set(system.variables)
-    return set(system.inputs) - used
-
-
 def _unmatched(compiled: Compiled) -> tuple[list[str], list[str]]:
     """The equations that may be too many, and the variables that may lack one.
 
@@ -53,7 +44,8 @@ def check_counts(compiled: Compiled) -> None:
     if len(system.static) != equations:
         cause = "The equations tagged [static] and those tagged [dynamic] differ in number."
         raise ModelError(cause, system.place, "Give each [dynamic] equation one [static] twin.")
-    unused = [name for name in system.variables if name in unused_names(compiled)]
+    used = {meaning.name for meaning in system.meaning.values()}
+    unused = [name for name in system.variables if name not in used]
     if equations == variables and not unused:
         return
     surplus, lacking = _unmatched(compiled)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
+from sympy import Symbol
 
 from dsgepy.errors import SolutionError, listing
 from dsgepy.solve.qz import (
@@ -21,6 +22,7 @@ from dsgepy.solve.roots import triangular_blocks
 from dsgepy.solve.steady_state import first_not_finite, involved, values_at
 from dsgepy.symbolic.compiled import Compiled
 from dsgepy.symbolic.equations import System
+from dsgepy.symbolic.timing import dated
 
 _TIMING_TRIALS = 40
 _LARGEST_FOR_TRIALS = 200
@@ -104,10 +106,24 @@ def _carriers(system: System, model: Linearisation, root: complex) -> tuple[str,
     return f"The root {value} belongs to {variables}, through {equations}.", rows[0]
 
 
+def _has_law_of_motion(system: System, model: Linearisation, j: int) -> bool:
+    """Whether some equation seems to give the variable's next value: it has no other lead, and
+    either has this one on its left or is stable in the variable."""
+    lead = Symbol(dated(system.variables[j], 1))
+    only_lead = np.flatnonzero(
+        (model.lead[:, j] != 0) & (np.count_nonzero(model.lead, axis=1) == 1)
+    )
+    return any(
+        system.dynamic[i].left.has(lead) or 0 < abs(model.current[i, j]) <= abs(model.lead[i, j])
+        for i in only_lead
+    )
+
+
 def _timing_slips(system: System, model: Linearisation, explosive: bool) -> list[str]:
     """The variables that, dated a period later (or earlier), make the solution unique."""
     ahead, behind = (model.states, model.forward) if explosive else (model.forward, model.states)
     candidates = [j for j in np.setdiff1d(ahead, behind) if j < len(system.variables)]
+    candidates = [j for j in candidates if explosive or _has_law_of_motion(system, model, j)]
     cures = []
     for j in candidates[:_TIMING_TRIALS] if len(model.lag) <= _LARGEST_FOR_TRIALS else []:
         blocks = np.stack([model.lag, model.current, model.lead])
@@ -124,14 +140,14 @@ def _remedy(system: System, model: Linearisation, explosive: bool) -> str:
         remedy = "Check the parameters of these equations: a persistence above 1, or a stock that "
         remedy += "nothing stabilises, is the usual cause."
         if slips:
-            remedy += f" Or is it timing? If one of {listing(slips)} is free to jump, date it a "
+            remedy += f" Or is it timing? If {' or '.join(slips)} is free to jump, date it a "
             remedy += "period later everywhere: the solution is then unique."
         return remedy
     remedy = "Check the parameters of these equations: a policy rule that responds too weakly "
     remedy += "is the usual cause."
     if slips:
         remedy += " Or is it timing? A stock or an exogenous process is dated when it is set. If "
-        remedy += f"one of {listing(slips)} is such, date it a period earlier everywhere, or list "
+        remedy += f"{' or '.join(slips)} is such, date it a period earlier everywhere, or list "
         remedy += "it in predetermined_variables: the solution is then unique."
     return remedy
 

@@ -20,6 +20,12 @@ def shock_factor(covariance: Matrix) -> Matrix:
     return factor
 
 
+def unit_impulses(factor: Matrix) -> Matrix:
+    """The factor's columns, scaled to 1 in their own shock, even if that has no variance."""
+    own = np.diag(factor)
+    return np.asarray(factor / np.where(own > 0, own, 1) + np.diag(own == 0))
+
+
 def is_covariance(matrix: Matrix) -> bool:
     """Whether the matrix is positive semidefinite, up to rounding."""
     std = np.sqrt(np.maximum(np.diag(matrix), 0))
@@ -39,11 +45,12 @@ def impulse_responses(
     return paths
 
 
-def simulate(rule: DecisionRule, shocks: Matrix, start: Matrix | None = None) -> Matrix:
-    """(period, variable), from the deviations `start` in period 0, or the steady state."""
-    paths = shocks @ rule.impact.T
-    before = np.zeros(len(rule.impact)) if start is None else start
-    for now in paths:
-        now += rule.transition @ before[rule.states]
-        before = now
-    return paths
+def simulate(rule: DecisionRule, shocks: Matrix, start: Matrix | None, chosen: Indices) -> Matrix:
+    """(period, chosen variable), from the deviations `start` in period 0, or the steady state."""
+    motion = rule.transition[rule.states]
+    states = np.zeros((len(shocks) + 1, len(motion)))
+    states[0] = 0 if start is None else start[rule.states]
+    states[1:] = shocks @ rule.impact[rule.states].T
+    for t in range(1, len(states)):
+        states[t] += motion @ states[t - 1]
+    return states[:-1] @ rule.transition[chosen].T + shocks @ rule.impact[chosen].T

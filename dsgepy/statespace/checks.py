@@ -49,7 +49,7 @@ def singularity(system: StateSpace, names: Sequence[str], place: Place | None) -
         "likelihood.",
         place,
         _SINGULARITY_REMEDY.format(involved[-1]),
-        [f"{len(names)} observable(s); {sources} shock(s) and measurement error(s) with a variance"],
+        [f"{len(names)} observable(s); {sources} shock(s) or measurement error(s) that vary"],
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import sympy
 from sympy import Expr, S, Symbol
@@ -35,7 +36,8 @@ class Equation:
         if not self.number:
             return f"the definition of {self.left}"
         name = f" '{self.tags['name']}'" if self.tags.get("name") else ""
-        return f"equation {self.number}{name} ({self.place})"
+        assert self.place is not None
+        return f"equation {self.number}{name} ({Path(self.place.file).name}:{self.place.line})"
 
     def as_sympy(self) -> sympy.Eq:
         return sympy.Eq(self.left, self.right, evaluate=False)

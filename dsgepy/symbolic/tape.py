@@ -157,7 +157,7 @@ class Tape:
         zero, one = self.zero, self.one
         if op == Op.MULTIPLY:
             for unit, other in ((a, b), (b, a)):
-                if unit == zero or unit == one:
+                if unit in (zero, one):
                     return zero if unit == zero else other
                 if unit == self.minus_one:
                     return self(Op.NEGATE, other)

@@ -1,0 +1,179 @@
+"""`dsgepy run`: carries out a file's commands in order, and writes the run folder."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dsgepy.bundled import opening_comment
+from dsgepy.commands import estimating, forecasting, solving, writing
+from dsgepy.commands.session import Request, Session, Step
+from dsgepy.commands.terminal import hearing_warnings, say
+from dsgepy.errors import DsgeError, RunFolderError, UnsupportedError, warn
+from dsgepy.front import checks, storage
+from dsgepy.front.loading import locate
+from dsgepy.front.reader import Reader
+from dsgepy.front.structure import Structure
+from dsgepy.inference.atomic import replacing
+from dsgepy.language import tree
+from dsgepy.language.keywords import LACKING
+from dsgepy.language.parser import parse_file
+from dsgepy.report import Report
+
+RUNS = Path("runs")
+
+
+def _set_seed(step: Step) -> None:
+    numbers = [word for word in step.command.options if word.isdigit()]
+    if numbers and step.session.request.seed is None:
+        step.session.seed = step.session.record["seed"] = int(numbers[-1])
+
+
+_COMMANDS: dict[str, Callable[[Step], None]] = {
+    "steady": solving.steady,
+    "resid": solving.resid,
+    "check": solving.check,
+    "model_diagnostics": solving.model_diagnostics,
+    "model_info": solving.model_info,
+    "stoch_simul": solving.stoch_simul,
+    "estimation": estimating.estimation,
+    "calib_smoother": estimating.calib_smoother,
+    "shock_decomposition": estimating.shock_decomposition,
+    "plot_shock_decomposition": estimating.shock_decomposition,
+    "identification": estimating.identification,
+    "forecast": forecasting.forecast,
+    "conditional_forecast": forecasting.conditional_forecast,
+    "write_latex_original_model": writing.write_model,
+    "write_latex_dynamic_model": writing.write_model,
+    "write_latex_static_model": writing.write_model,
+    "write_latex_steady_state_model": writing.write_model,
+    "write_latex_definitions": writing.write_definitions,
+    "write_latex_parameter_table": writing.write_parameter_table,
+    "write_latex_prior_table": writing.write_prior_table,
+    "collect_latex_files": writing.collect_latex_files,
+    "save_params_and_steady_state": writing.save_params_and_steady_state,
+    "set_dynare_seed": _set_seed,
+}
+"""The reader has already done all there is to do for any other command."""
+
+
+def _choose_folder(request: Request, name: str) -> Path:
+    """runs/NAME, runs/NAME-2 and so on: the first free one, or to resume the last used one."""
+    if request.out is not None:
+        return request.out
+    folders = (RUNS / (name if n == 1 else f"{name}-{n}") for n in itertools.count(1))
+    used = list(itertools.takewhile(storage.contents, folders))
+    if request.resume and used:
+        return used[-1]
+    return RUNS / (f"{name}-{len(used) + 1}" if used else name)
+
+
+def _options(request: Request) -> dict[str, Any]:
+    return {
+        "data": request.data and request.data.name,
+        "defines": {name: repr(value) for name, value in request.defines.items()},
+        "set": {name: repr(value) for name, value in request.changes.items()},
+        "seed": request.seed,
+        **{k: v for k, v in request.sampling.items() if k not in ("workers", "scheduler")},
+    }
+
+
+def _resumed(request: Request, folder: Path, text: str) -> Request:
+    """Sampling options that are not given again are those of the interrupted run."""
+    if not (folder / storage.RECORD).exists():
+        storage.refuse_used(folder, allowed=(storage.CHECKPOINTS,))
+        return request
+    record = storage.read_record(folder)
+    saved, given = record["options"], _options(request)
+    what = "model file or other macro definitions" if record["model"]["text"] != text else ""
+    what = what or ("--set" if saved.get("set", {}) != given["set"] else "")
+    if what:
+        cause = f"The run in '{folder}' was started with another {what}."
+        raise RunFolderError(cause, remedy="Resume it as it was started, or start a new run.")
+    sampling = {k: saved[k] for k in ("sampler", "draws", "chains", "target_ess") if saved.get(k)}
+    seed = saved.get("seed") if request.seed is None else request.seed
+    return replace(request, sampling=sampling | request.sampling, seed=seed)
+
+
+def _formats(structure: Structure) -> list[str]:
+    """A vector format in any graph_format option gives PDF files beside the PNG ones."""
+    commands = (s for s in structure.file.statements if isinstance(s, tree.Command))
+    asked = " ".join(str(command.options.get("graph_format", "")) for command in commands)
+    return ["png", "pdf"] if re.search("pdf|eps", asked) else ["png"]
+
+
+def _handle(session: Session, reader: Reader, command: tree.Command | tree.Lacking) -> None:
+    if isinstance(command, tree.Lacking):
+        feature = LACKING[command.keyword]
+        warn(
+            f"dsgepy lacks {feature}, so '{command.keyword}' is skipped.", reader.place(command.at)
+        )
+    elif command.keyword in _COMMANDS:
+        try:
+            _COMMANDS[command.keyword](Step(session, reader, command))
+        except UnsupportedError as error:
+            place = reader.place(command.at)
+            session.notice(f"'{command.keyword}' at {place} was not carried out.\n{error}", "error")
+            session.incomplete = True
+            if command.keyword == "estimation":
+                reader.give_up(error)
+
+
+def _carry_out(session: Session, structure: Structure, path: Path) -> None:
+    changes = session.request.changes
+    reader = Reader(structure, path, lambda r, command: _handle(session, r, command), changes)
+    reader.run()
+    reader.report_skipped()
+    if session.request.data and not session.used_data:
+        warn("No command of the file uses data, so --data has no effect.")
+    if not session.results and not session.incomplete:
+        session.notice("The file has no command for dsgepy, so only its steady state is shown.")
+        solving.steady(Step(session, reader, tree.Command("steady", {}, (), 0)))
+
+
+def _write(session: Session, structure: Structure) -> Path:
+    session.report.section("The model file")
+    if about := opening_comment(structure.file.source.text):
+        session.report.code(about)
+    session.report.code(structure.file.source.text, "The file, with its macros expanded")
+    storage.write_record(session.folder, session.record)
+    for name, content in session.files.items():
+        with replacing(session.folder / name) as file:
+            file.write(content.encode(errors="replace"))
+    return session.report.write(session.folder, overwrite=session.request.resume)
+
+
+def run(request: Request) -> int:
+    """The exit status: 1 if a command that dsgepy has could not be carried out."""
+    path, heard = locate(request.model), list[str]()
+    with hearing_warnings(lambda message, _: heard.append(message)):
+        structure = Structure(parse_file(path, request.defines))
+    changes = {checks.canonical_name(structure, n): v for n, v in request.changes.items()}
+    request, source = replace(request, changes=changes), structure.file.source
+    folder = _choose_folder(request, path.stem)
+    if request.resume:
+        request = _resumed(request, folder, source.text)
+    else:
+        storage.refuse_used(folder)
+    Report.check_folder(folder, overwrite=request.resume)
+    switches = [f"{name}={value}" for name, value in (request.defines | changes).items()]
+    report = Report(path.stem, ", ".join([path.name, *switches]), _formats(structure))
+    record = storage.new_record(path.stem, source, request.seed or 0, _options(request))
+    session = Session(request, folder, report, record, request.seed or 0)
+    for message in heard:
+        session.notice(message, "warning")
+    try:
+        with hearing_warnings(session.notice):
+            _carry_out(session, structure, path)
+    except DsgeError as error:
+        if session.worth_keeping and not (request.resume and isinstance(error, RunFolderError)):
+            report.notice(f"The run stopped early.\n{error}", "error", first=True)
+            say(f"The results so far are in {_write(session, structure)}")
+        raise
+    if session.results:
+        say(f"Report: {_write(session, structure)}")
+    return int(session.incomplete)

@@ -1,0 +1,123 @@
+"""What the commands of one run share: the terminal, the report and the latest results."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from dsgepy.commands.terminal import Level, say
+from dsgepy.errors import Place
+from dsgepy.front.labelled import choose
+from dsgepy.front.model import Model
+from dsgepy.front.options import Options
+from dsgepy.front.reader import Reader
+from dsgepy.language.tree import Command
+from dsgepy.report import Report, print_table
+
+if TYPE_CHECKING:
+    from dsgepy.front.fit import Fit
+    from dsgepy.front.posterior import Posterior
+
+_MOST_ROWS, _MOST_COLUMNS = 60, 16
+
+
+@dataclass(frozen=True)
+class Request:
+    """The command line. `sampling` holds the settings of `Posterior.sample` that were given."""
+
+    model: str
+    out: Path | None = None
+    data: Path | None = None
+    defines: dict[str, Any] = field(default_factory=dict)
+    changes: dict[str, float] = field(default_factory=dict)
+    seed: int | None = None
+    sampling: dict[str, Any] = field(default_factory=dict)
+    resume: bool = False
+
+
+@dataclass
+class Estimate:
+    """The latest estimation, with its points by Dynare's names of parameter sets."""
+
+    posterior: Posterior
+    points: dict[str, pd.Series]
+    fit: Fit | None = None
+
+
+@dataclass
+class Session:
+    request: Request
+    folder: Path
+    report: Report
+    record: dict[str, Any]
+    seed: int = 0
+    estimate: Estimate | None = None
+    decomposed: tuple[Posterior, pd.Series, str] | None = None
+    estimations: int = 0
+    used_data: bool = False
+    incomplete: bool = False
+    """Whether a command was left out because it depends on something that dsgepy lacks."""
+    results: int = 0
+    """How many commands have computed something."""
+    worth_keeping: bool = False
+    """Whether there are results that should be written even if a later command fails."""
+    files: dict[str, str] = field(default_factory=dict)
+    counts: dict[str, int] = field(default_factory=dict)
+
+    def notice(self, message: object, level: Level = "note") -> None:
+        say(message, level)
+        self.report.notice(message, level)
+
+    def section(self, title: str, place: Place) -> None:
+        """A repeated command has its number and line in the title."""
+        count = self.counts[title] = self.counts.get(title, 0) + 1
+        self.results += 1
+        self.report.section(title if count == 1 else f"{title} ({count}, line {place.line})")
+
+    def show(self, frame: pd.DataFrame | pd.Series, title: str, digits: int = 4) -> None:
+        table = pd.DataFrame(frame)
+        cut = len(table) > _MOST_ROWS or len(table.columns) > _MOST_COLUMNS
+        title += " (in part; the run folder has all)" * cut
+        print_table(table.iloc[:_MOST_ROWS, :_MOST_COLUMNS], title, digits)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One command of the file, about to be carried out."""
+
+    session: Session
+    reader: Reader
+    command: Command
+
+    @property
+    def place(self) -> Place:
+        return self.reader.place(self.command.at)
+
+    @property
+    def model(self) -> Model:
+        return self.reader.model()
+
+    @property
+    def own_options(self) -> Options:
+        return Options({k.lower(): v for k, v in self.command.options.items()}, self.place)
+
+    @property
+    def options(self) -> Options:
+        """This command's options, over those that earlier commands left."""
+        return Options(self.reader.setup.options, self.place)
+
+    def variables(self, default: tuple[str, ...] | list[str] | None = None) -> list[str]:
+        """Those listed after the command, or else the default, or else all."""
+        known = self.model.variables
+        return choose(self.command.arguments or default, known, "variable", self.place)[0]
+
+    def table(
+        self, name: str, frame: pd.DataFrame | pd.Series, title: str, digits: int = 4
+    ) -> None:
+        """In the report, and unless `noprint` in the terminal."""
+        self.session.report.table(name, frame, f"{title}.", digits, self.options.flag("tex"))
+        if not self.options.flag("noprint"):
+            self.session.show(frame, title, digits)

@@ -1,0 +1,140 @@
+"""Where an estimation starts: priors, initial values, a mode file and the sampler's settings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from dsgepy.errors import EstimationError, did_you_mean, listing, warn
+from dsgepy.front.model import Model
+from dsgepy.front.options import Options
+from dsgepy.front.setup import Estimated, identity, split_name
+from dsgepy.inference.priors import Prior, Priors, make_prior
+from dsgepy.language.matlab import read_variables
+
+if TYPE_CHECKING:
+    from dsgepy.inference.settings import Settings
+
+
+def _prior(line: Estimated, truncation: float) -> Prior:
+    """Without a prior, standard deviations stay positive and correlations within -1 and 1."""
+    lower, upper = line.lower, line.upper
+    kind = split_name(line.name)[0]
+    if line.shape is None and kind:
+        lower = max(-math.inf if lower is None else lower, 0.0 if kind == "stderr" else -1.0)
+        upper = min(math.inf if upper is None else upper, math.inf if kind == "stderr" else 1.0)
+    shape = {"mean": line.mean, "std": line.std, "third": line.third, "fourth": line.fourth}
+    bounds = {"lower": lower, "upper": upper}
+    return make_prior(
+        line.name, line.shape, **shape, **bounds, truncation=truncation, place=line.place
+    )
+
+
+def priors_of(model: Model) -> Priors:
+    setup = model._setup
+    for line in setup.estimated:
+        kind, names = split_name(line.name)
+        for name in names if kind else ():
+            if name not in (*model.shocks, *setup.observed):
+                cause = f"'{name}' has a measurement error, but is not observed."
+                raise EstimationError(cause, line.place, "List it in varobs, or remove this line.")
+    truncation = model._options.number("prior_trunc", 1e-10)
+    return Priors([_prior(line, truncation) for line in setup.estimated])
+
+
+def initial_values(model: Model, priors: Priors) -> dict[str, float]:
+    """The file's initial value, else the prior mean, else the calibration."""
+    values = {}
+    for line, prior in zip(model._setup.estimated, priors, strict=True):
+        value = line.start if math.isfinite(line.start) else model._setup.get(line.name)
+        if not math.isfinite(value):
+            cause = f"{line.name} has no initial value."
+            raise EstimationError(cause, line.place, f"Write '{line.name}, 0.5;', for instance.")
+        if not prior.lower <= value <= prior.upper:
+            bounds = f"{prior.lower:.4g} to {prior.upper:.4g}"
+            warn(f"{line.name} starts at {value:g}, outside its range of {bounds}.", line.place)
+        values[line.name] = value
+    return values
+
+
+def in_order(theta: Any, names: list[str]) -> list[Any]:
+    """The values of a mapping that has each name once, and no other."""
+    given = dict(theta.items())
+    if given.keys() == set(names):
+        return [given[name] for name in names]
+    values = {identity(str(name)): value for name, value in given.items()}
+    for name in given:
+        if identity(str(name)) not in map(identity, names):
+            remedy = did_you_mean(str(name), names) or "Change it with model.with_parameters."
+            raise EstimationError(f"'{name}' is not an estimated parameter.", remedy=remedy)
+    if missing := [name for name in names if identity(name) not in values]:
+        remedy = "Give all of them, as in {**posterior.initial, 'rho': 0.9}."
+        raise EstimationError(f"theta has no value for {listing(missing)}.", remedy=remedy)
+    return [values[identity(name)] for name in names]
+
+
+def _dynare_order(model: Model) -> list[str]:
+    """Shocks' and errors' standard deviations, their correlations, and then the parameters."""
+
+    def rank(name: str) -> tuple[int, bool]:
+        kind, names = split_name(name)
+        return ("stderr", "corr", "").index(kind), names[0] in model.variables
+
+    return sorted((line.name for line in model._setup.estimated), key=rank)
+
+
+def _label_in_dynare(name: str) -> str:
+    kind, names = split_name(name)
+    return f"corr {names[0]}, {names[1]}" if kind == "corr" else names[0]
+
+
+def read_mode_file(model: Model) -> dict[str, float] | None:
+    """The values in the .mat file that Dynare wrote for `mode_file`."""
+    options = model._options
+    name = options.text("mode_file")
+    if name is None:
+        return None
+    path = model._directory / (name.replace("\\", "/").removesuffix(".mat") + ".mat")
+    if not path.is_file() or "option mode_file" in model._setup.unknown:
+        warn(f"The mode_file {path.name} is not there, so the mode is sought anew.", options.place)
+        return None
+    saved, names = read_variables(path), _dynare_order(model)
+    values, labels = saved.get("xparam1"), saved.get("parameter_names")
+    if isinstance(values, np.ndarray) and labels is not None:
+        cells = labels if isinstance(labels, list) else getattr(labels, "rows", [labels])
+        found = dict(zip((str(c).strip() for c in cells), values.ravel(), strict=False))
+        if all(_label_in_dynare(n) in found for n in names):
+            return {n: float(found[_label_in_dynare(n)]) for n in names}
+    elif isinstance(values, np.ndarray) and values.size == len(names):
+        return dict(zip(names, values.ravel().tolist(), strict=True))
+    cause = f"The mode_file {path.name} does not hold a value for each estimated parameter."
+    raise EstimationError(cause, options.place, "Remove the option to find the mode anew.")
+
+
+def sampler_settings(options: Options, given: Mapping[str, Any]) -> Settings:
+    """mh_replic counts a chain's draws together with the share mh_drop that is discarded."""
+    from dsgepy.inference.settings import Settings
+
+    known = [field.name for field in fields(Settings)]
+    for name in given:
+        if name not in known:
+            remedy = did_you_mean(name, known) or f"The settings are {listing(known)}."
+            raise EstimationError(f"'{name}' is not a setting of sample.", remedy=remedy)
+    chosen = {name: value for name, value in given.items() if value is not None}
+    from_file: dict[str, Any] = {}
+    if chosen.get("sampler", "mh") in ("mh", "rwmh"):
+        length = options.count("mh_replic", 0)
+        if length and not {"draws", "target_ess"} & set(chosen):
+            dropped = int(length * options.number("mh_drop", 0.5, high=0.999))
+            from_file = {"draws": length - dropped, "warmup": dropped, "chains": 2}
+        if "mh_nblocks" in options:
+            from_file["chains"] = options.count("mh_nblocks", 2, low=1)
+        for name in ("jscale", "init_scale"):
+            from_file[name] = options.number(f"mh_{name}", 0) or None
+        if factor := options.number("mh_init_scale_factor", 0):
+            from_file["init_scale"] = factor * (from_file["jscale"] or 0.2)
+    return Settings(**from_file | chosen)
