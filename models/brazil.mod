@@ -312,9 +312,6 @@ shocks;
 @#endif
 end;
 
-steady;
-check;
-
 // The paper's priors (Table 3). Without the two measurement errors, the six observables are
 // nearly collinear in the model.
 estimated_params;
@@ -355,4 +352,6 @@ estimation(datafile='../data/brazil_observables.csv', bayesian_irf, irf=40, smoo
 @#endif
 ;
 
+// Both at the posterior mean
 shock_decomposition y spread;
+steady;

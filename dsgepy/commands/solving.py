@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
+
 import numpy as np
 import pandas as pd
 
@@ -37,6 +39,33 @@ def steady(step: Step) -> None:
     parameters = model._series(model._steady, model._structure.system.parameters, "parameter")
     if len(parameters):
         step.session.report.table("parameters", described(parameters, "value"), "Parameters.", 6)
+    if model._plugin:
+        _cross_section(step)
+
+
+def _cross_section(step: Step) -> None:
+    found, report = step.model.equilibrium(), step.session.report
+    statistics = found.values.iloc[len(step.model.variables) :]
+    if len(statistics):
+        step.table("statistics", described(statistics, "value"), "Further statistics", 6)
+    for title, sizes in (
+        ("residuals", found.residuals),
+        ("approximation_errors", found.approximation_errors),
+    ):
+        if len(sizes):
+            words = title.replace("_", " ").capitalize()
+            report.table(title, sizes.to_frame("size"), f"{words} of the equilibrium.", 8)
+            say(f"{words}: at most {abs(sizes).max():.1e}")
+    if any(1 <= array.ndim <= 3 for array in found.cross_section.data_vars.values()):
+        report.figure("cross_section", found.plot(), "Policies and the distribution.")
+    by_axes: dict[tuple[Hashable, ...], list[Hashable]] = {}
+    for name, array in found.cross_section.data_vars.items():
+        by_axes.setdefault(array.dims, []).append(name)
+    for axes, names in by_axes.items():
+        if axes:
+            table = found.cross_section[names].to_dataframe()
+            report.attach("cross_section", table, f"The cross-section by {listing(axes)}.")
+    step.session.worth_keeping = True
 
 
 def resid(step: Step) -> None:

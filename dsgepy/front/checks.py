@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Collection
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from dsgepy.solve.responses import is_covariance
 from dsgepy.solve.roots import term_sizes, whole_problem
 from dsgepy.symbolic.compiled import Compiled
 from dsgepy.symbolic.equations import build_system
+
+if TYPE_CHECKING:
+    from dsgepy.front.model import Model
 
 
 def canonical_name(structure: Structure, name: str) -> str:
@@ -47,17 +51,24 @@ def refuse_overwritten(structure: Structure, names: Collection[str], action: str
             )
 
 
-def warn_of_stale(structure: Structure, setup: Setup, moved: Collection[str], action: str) -> None:
+def warn_of_stale(model: Model, moved: Collection[str], action: str) -> None:
     """Warn of values that were computed once from parameters that now move."""
+    structure, setup = model._structure, model._setup
     for name, note in setup.computed_from.items():
         sources = [source for source in note.words if source in moved]
         kind, names = split_name(name)
-        if not sources or name in moved or not (kind or name in structure.compiled.needed):
+        if (
+            not sources
+            or name in moved
+            or not (kind or model._plugin or name in structure.compiled.needed)
+        ):
             continue
         if kind:
             remedy = (
                 f"Use '{name}' itself, or write the parameter into the equations of {names[0]}."
             )
+        elif model._plugin:
+            remedy = "Set it too."
         else:
             formula = re.search(rf"\b{name}\s*=([^;]*);", note.place.text)
             remedy = (

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -14,9 +14,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from dsgepy.errors import DsgeError, ModelError, listing, warn
-from dsgepy.front import checks
+from dsgepy import plugins
+from dsgepy.errors import DsgeError, ModelError, PluginError, listing, warn
+from dsgepy.front import checks, equilibrium
+from dsgepy.front.equilibrium import Equilibrium
 from dsgepy.front.options import Options
+from dsgepy.front.plugin import Answer, Plugin, as_number
 from dsgepy.front.setup import Setup
 from dsgepy.front.solution import Solution
 from dsgepy.front.structure import Structure
@@ -37,6 +40,7 @@ class Model:
     _structure: Structure
     _setup: Setup
     _path: Path
+    _plugin: Plugin | None = None
     _origin: Model | None = None
     """The file's own calibration, from whose steady state that of this model is sought."""
     _at_estimation: Model | DsgeError | None = None
@@ -73,8 +77,32 @@ class Model:
         checks.refuse_overwritten(self._structure, changes, "set")
         moved = [name for name, value in changes.items() if value != self._setup.get(name)]
         if moved:
-            checks.warn_of_stale(self._structure, self._setup, changes, "changed")
+            checks.warn_of_stale(self, changes, "changed")
         return self._with(changes)
+
+    def with_options(self, **options: Any) -> Model:
+        """A copy with other options for its plugin, such as the size of a grid."""
+        self._require_plugin().typed_options(options)
+        setup = replace(self._setup, plugin_options=self._setup.plugin_options | options)
+        later = self._at_estimation
+        later = later.with_options(**options) if isinstance(later, Model) else later
+        return replace(self, _setup=setup, _at_estimation=later)
+
+    def equilibrium(self) -> Equilibrium:
+        """The steady state with its residuals and, for a plugin model, its cross-section."""
+        structure, values = self._structure, self.steady_state()
+        found = self._answer.equilibrium if self._plugin else plugins.Equilibrium({})
+        more = {name: as_number(v) for name, v in found.statistics.items() if name not in values}
+        values = pd.Series({**values, **more}, dtype=float).rename_axis("variable")
+        values.attrs = structure.attrs
+        residuals = {**found.residuals, **equilibrium.equation_residuals(structure, self._steady)}
+        return Equilibrium(
+            values,
+            self._series(self._steady, structure.system.parameters, "parameter"),
+            pd.Series(residuals, dtype=float).rename_axis("condition"),
+            pd.Series(found.approximation_errors, dtype=float).rename_axis("approximation"),
+            found.cross_section.copy(deep=True),
+        )
 
     def steady_state(self) -> pd.Series:
         return self._series(self._steady, self.variables, "variable")
@@ -82,7 +110,10 @@ class Model:
     def residuals(self) -> pd.DataFrame:
         """The steady-state equations' residuals at the file's own values, before any search."""
         compiled = self._checked_structure.compiled
-        return steady_state.residual_table(compiled, compiled.closed_form(self._inputs))
+        inputs = self._inputs
+        if self._plugin:
+            inputs = equilibrium.with_answer(self._structure, self._answer, inputs)
+        return steady_state.residual_table(compiled, compiled.closed_form(inputs))
 
     def solve(self) -> Solution:
         """The first-order solution in levels."""
@@ -134,13 +165,6 @@ class Model:
     def _checks_steady_state(self) -> bool:
         return not (self._options.flag("nocheck") or self._options.flag("diffuse_filter"))
 
-    @property
-    def _has_plugin(self) -> bool:
-        return False
-
-    def _calibrated_by_steady_state(self, cheaply: bool = False) -> Collection[str]:
-        return self._structure.set_by_closed_form
-
     def _series(self, inputs: Matrix, names: tuple[str, ...], kind: str) -> pd.Series:
         position = self._structure.compiled.position
         series = pd.Series(inputs[[position[name] for name in names]], pd.Index(names, name=kind))
@@ -160,14 +184,55 @@ class Model:
     def _checked_structure(self) -> Structure:
         structure = self._structure
         if self._origin is None:
-            counting.check_counts(structure.compiled)
+            if not self._plugin:
+                counting.check_counts(structure.compiled)
             counting.check_linearity(structure.compiled)
             return structure
         return self._origin._checked_structure
 
+    def _require_plugin(self) -> Plugin:
+        if self._plugin is None:
+            remedy = "Name one in the file with steady_state_plugin(name='...')."
+            raise PluginError(f"The model {self.name} has no plugin.", remedy=remedy)
+        return self._plugin
+
+    @property
+    def _plugin_inputs(self) -> dict[str, float]:
+        names = self._structure.system.inputs[: -len(self.variables)]
+        return dict(zip(names, self._inputs.tolist(), strict=False))
+
+    @cached_property
+    def _answer(self) -> Answer:
+        plugin, structure = self._require_plugin(), self._structure
+        unknown = set(self._setup.unknown) - set(self.variables)
+        checks.require_values(structure, self._setup, unknown)
+        answer = plugin.answer(structure, self._plugin_inputs, self._setup.plugin_options)
+        changed = self._origin._setup.values if self._origin else self._setup.values
+        for name, value in answer.equilibrium.parameters.items():
+            mine = self._setup.values[name]
+            if repr(mine) != repr(changed[name]) and not math.isclose(mine, value, rel_tol=1e-9):
+                cause = f"'{name}' cannot be set: the plugin {plugin.name} calibrates it."
+                raise PluginError(cause, plugin.place, "Set the target that it is calibrated to.")
+        return answer
+
+    def _steady_from_plugin(self, plugin: Plugin) -> Matrix:
+        structure, answer = self._checked_structure, self._answer
+        inputs = equilibrium.with_answer(structure, answer, self._inputs)
+        unset = {*structure.compiled.needed, *answer.read} - set(answer.equilibrium.parameters)
+        position = structure.compiled.position
+        checks.require_values(
+            structure, self._setup, {n for n in unset if np.isnan(inputs[position[n]])}
+        )
+        steady = equilibrium.complete(structure, plugin, answer, inputs)
+        if self._checks_steady_state:
+            equilibrium.check_against_file(structure, plugin, answer, steady)
+        return steady
+
     @cached_property
     def _steady(self) -> Matrix:
         """`System.inputs` at the steady state."""
+        if self._plugin:
+            return self._steady_from_plugin(self._plugin)
         structure = self._checked_structure
         compiled, inputs = structure.compiled, self._inputs.copy()
         if np.isnan(inputs).any():
@@ -206,6 +271,8 @@ class Model:
     @cached_property
     def _solution(self) -> Solution:
         compiled, steady = self._structure.compiled, self._steady
+        if self._plugin:
+            counting.check_counts(compiled)
         self._options.refuse_what_we_lack()
         entries = compiled.dynamic.entries(steady)
         determinacy.check_derivatives(compiled, steady, entries)

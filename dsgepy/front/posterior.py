@@ -69,7 +69,7 @@ def build_posterior(model: Model, data: Data, given: Mapping[str, Any]) -> Poste
         cause = f"The likelihood depends on '{keyword}', which dsgepy lacks."
         raise UnsupportedError(cause, setup.command, "Remove that statement to go on without it.")
     checks.refuse_overwritten(model._checked_structure, set(names) - set(fixed), "estimated")
-    checks.warn_of_stale(model._structure, setup, set(names) - set(fixed), "estimated")
+    checks.warn_of_stale(model, set(names) - set(fixed), "estimated")
     return Posterior(model, read_observed(model, data, model._options))
 
 

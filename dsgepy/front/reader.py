@@ -23,6 +23,7 @@ from dsgepy.errors import (
 )
 from dsgepy.front import options
 from dsgepy.front.model import Model
+from dsgepy.front.plugin import find_plugin
 from dsgepy.front.setup import Note, Setup, pair
 from dsgepy.front.statements import Statements
 from dsgepy.front.structure import Structure
@@ -100,7 +101,7 @@ class Reader:
         self.structure, self.path, self.handle, self.changes = structure, path, handle, changes
         system = structure.system
         values = dict.fromkeys(system.inputs, 0.0) | dict.fromkeys(system.parameters, math.nan)
-        self.setup = Setup(values)
+        self.setup, self.plugin = Setup(values), find_plugin(structure, path)
         self.statements = Statements(structure.file, self.setup, self._evaluate)
         self.matlab = Interpreter(self, path.parent)
         self.place = structure.file.source.place
@@ -109,6 +110,7 @@ class Reader:
         self.lacking: dict[str, Place] = {}
         self._doubt: DsgeError | None = None
         self._snapshot: tuple[Setup, Model] | None = None
+        self._assigned_since: set[str] = set()
         self._unsettled: tuple[Model, Place] | None = None
 
     def run(self) -> None:
@@ -139,7 +141,7 @@ class Reader:
             raise self._doubt
         if self._snapshot is None or self._snapshot[0] != self.setup:
             setup = deepcopy(self.setup)
-            model = Model(self.structure, setup, self.path)
+            model = Model(self.structure, setup, self.path, self.plugin)
             self._snapshot = setup, model.with_parameters(self.changes) if self.changes else model
         return self._snapshot[1]
 
@@ -159,18 +161,21 @@ class Reader:
         if self._unsettled is None:
             return
         (model, place), self._unsettled = self._unsettled, None
-        names = [*self.structure.system.variables, *model._calibrated_by_steady_state()]
+        names = [*self.structure.system.variables, *self.structure.set_by_closed_form]
         try:
+            names += model._answer.equilibrium.parameters if self.plugin else []
             values = dict(zip(self.structure.system.inputs, model._steady.tolist(), strict=True))
         except DsgeError as error:
             for name in names:
                 self.setup.unknown[name] = Note(error.place or place, (error.cause,))
             return
         for name in names:
-            self.statements.store(name, values[name])
+            if name not in self._assigned_since:
+                self.statements.store(name, values[name])
 
     def _before_a_change(self) -> None:
-        if self._unsettled and not self._unsettled[0]._has_plugin:
+        """A plugin needs no guess, and its equilibrium may take minutes."""
+        if not self.plugin or self.plugin.path:
             self._settle()
 
     def _evaluate(self, expression: tree.Expression) -> float | Note:
@@ -198,7 +203,8 @@ class Reader:
         else:
             self._before_a_change()
             self.statements.assign(statement)
-            self.matlab.variables[statement.name] = self.get_parameter(statement.name)
+            self._assigned_since.add(statement.name)
+            self.matlab.variables[statement.name] = self._value(statement.name)
 
     def _lacking(self, statement: tree.Lacking) -> None:
         keyword, place = statement.keyword, self.place(statement.at)
@@ -233,7 +239,7 @@ class Reader:
             self._follow_homotopy(place)
         self.handle(self, command)
         if keyword in _SOLVES and not self._doubt:
-            self._unsettled = self.model(), place
+            self._unsettled, self._assigned_since = (self.model(), place), set()
 
     def _note_rewritten_files(self) -> None:
         """A file that a skipped line would have written must not be read in its old state."""
@@ -280,9 +286,13 @@ class Reader:
     def get_parameter(self, name: str) -> float | Unknown:
         if self._unsettled and (
             name in self.structure.system.variables
-            or name in self._unsettled[0]._calibrated_by_steady_state(cheaply=True)
+            or name in self.structure.set_by_closed_form
+            or self.plugin
         ):
             self._settle()
+        return self._value(name)
+
+    def _value(self, name: str) -> float | Unknown:
         note = self.setup.unknown.get(name)
         return Unknown(note.place, note.words[0]) if note else self.setup.values[name]
 
@@ -290,6 +300,7 @@ class Reader:
         self._before_a_change()
         known = Note(value.place, (value.reason,)) if isinstance(value, Unknown) else float(value)
         self.statements.store(name, known)
+        self._assigned_since.add(name)
         names = set(re.findall(r"(?<!['\w])\w+", place.text.partition(",")[2]))
         self.statements.note_sources(name, names, place)
 

@@ -76,6 +76,7 @@ class Setup:
     groups: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     options: dict[str, Any] = field(default_factory=dict)
     """As in Dynare, an option holds for later commands until one of them changes it."""
+    plugin_options: dict[str, Any] = field(default_factory=dict)
     command: Place | None = None
     computed_from: dict[str, Note] = field(default_factory=dict)
     unknown: dict[str, Note] = field(default_factory=dict)

@@ -178,7 +178,7 @@ def _attempts(problem: Problem, x: Vector) -> Iterator[tuple[Vector, bool]]:
         yield _shrink_residuals(problem, guess)
 
 
-def _best(problem: Problem, x: Vector) -> tuple[Vector, bool]:
+def best_root(problem: Problem, x: Vector) -> tuple[Vector, bool]:
     """The first root that any attempt finds, or else the point that came closest."""
     closest, distance = x, np.inf
     for point, solved in _attempts(problem, x):
@@ -226,7 +226,7 @@ def _by_blocks(static: StaticPrograms, inputs: Vector) -> Search:
     blocks = triangular_blocks(static.rows, static.columns, static.size)
     for rows, columns in blocks if len(blocks) > 1 else []:
         problem = subproblem(static, inputs, rows, columns)
-        inputs[first + columns], solved = _best(problem, inputs[first + columns])
+        inputs[first + columns], solved = best_root(problem, inputs[first + columns])
         if not solved:
             return Search(inputs, False, rows)
     return Search(inputs, len(blocks) > 1)
@@ -245,7 +245,7 @@ def _searches(static: StaticPrograms, inputs: Vector, known: Vector | None) -> I
         )
         yield at(x, done >= 1)
     yield _by_blocks(static, inputs)
-    yield at(*_best(whole, inputs[first:]))
+    yield at(*best_root(whole, inputs[first:]))
 
 
 def find_root(static: StaticPrograms, inputs: Vector, known: Vector | None = None) -> Search:

@@ -13,7 +13,7 @@ from dsgepy.solve.responses import shock_factor
 from dsgepy.statespace.filter import forecast_error_covariance
 from dsgepy.statespace.system import StateSpace
 
-EXACTLY_SINGULAR, NEARLY_SINGULAR = 1e-10, 2e-3
+EXACTLY_SINGULAR, NEARLY_SINGULAR = 1e-10, 2e-4
 """Bounds on the smallest eigenvalue of the correlation matrix of the forecast errors."""
 FAR_IN_SCALE = 25
 FAR_IN_MEAN = 3

@@ -26,6 +26,8 @@ class _Sequential(Translator):
         super().__init__(file.source)
         self.symbols = file.symbols
         self.available = set(file.symbols.of_kind("parameters", "varexo", "varexo_det"))
+        if file.commands("steady_state_plugin"):
+            self.available.update(file.symbols.of_kind("var"))
 
     def shadows(self, name: str) -> bool:
         return name in self.symbols or name in self.available

@@ -1,0 +1,1 @@
+"""The bundled plugins. They use only `dsgepy.plugins`, and are found through entry points."""

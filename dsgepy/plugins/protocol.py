@@ -1,0 +1,97 @@
+"""What a plugin gives the toolkit.
+
+A plugin is a module, or any object, with the first of these functions and perhaps another:
+
+    equilibrium(parameters, *, option=default, ...) -> Equilibrium
+    dynamics(parameters, equilibrium, ...) -> Block
+    transition(parameters, equilibrium, start, shocks, ...) -> Transition
+
+`parameters` maps the file's parameters and exogenous variables to their values. Read only those
+that you need: the toolkit reuses an answer for as long as the values that were read stay the same.
+The keyword-only arguments of `equilibrium` are the options of the file's steady_state_plugin
+statement; the other two functions get those of them that they name.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """A stationary equilibrium. The toolkit refuses it if a residual exceeds `tolerance`."""
+
+    values: Mapping[str, float]
+    """Aggregates, each of which the file must declare as a variable."""
+    residuals: Mapping[str, float] = field(default_factory=dict)
+    """Of every equilibrium condition that is not an equation of the file."""
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    """Parameters that the plugin calibrated."""
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    """Further aggregates and moments, which the file may declare or not."""
+    cross_section: xr.Dataset = field(default_factory=xr.Dataset)
+    """Policies, and the masses as `distribution`."""
+    approximation_errors: Mapping[str, float] = field(default_factory=dict)
+    """The accuracy of an approximate method. These are reported, and never refused."""
+    tolerance: float = 1e-6
+    state: Any = field(default=None, repr=False)
+    """Whatever `dynamics` and `transition` need of this solution."""
+
+
+class Movement(Protocol):
+    """How a distribution moves from one period to the next. `Motion` is one."""
+
+    def forward(self, distribution: Array) -> Array:
+        """Next period's masses: P' distribution + entrants."""
+
+    def expectation(self, values: Array) -> Array:
+        """Next period's expected value from each state: P values."""
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """What agents do in one period, at every state of the distribution."""
+
+    value: Array
+    """What the period before needs to know of this one: a value function or its derivative."""
+    outcomes: Mapping[str, Array]
+    """By variable of the file, which equals sum(outcome * distribution)."""
+    movement: Movement
+
+
+@dataclass(frozen=True)
+class Block:
+    """Heterogeneous agents in motion. It determines the variables that are its outcomes.
+
+    `backward(next_value, inputs)` gives one period's decisions. It must be smooth in the inputs,
+    which are variables or shocks of the file, perhaps with a lead or lag: "r", "K(-1)", "r(+1)".
+    `value` and `distribution` are the stationary ones; the latter is at the period's start.
+    """
+
+    inputs: Sequence[str]
+    backward: Callable[[Array, Mapping[str, float]], Decisions]
+    value: Array
+    distribution: Array
+
+
+@dataclass(frozen=True)
+class Transition:
+    """A nonlinear path that a plugin solved by itself, because its model is no `Block`.
+
+    `transition` is asked for the path from the equilibrium `start` to `equilibrium`, with the
+    file's shocks at the levels in `shocks`, an array each. All become known in period 1.
+    """
+
+    values: Mapping[str, Array]
+    """Paths from period 1, as long as those of the shocks."""
+    residuals: Mapping[str, float]
+    """The largest over time of each equilibrium condition's."""
+    tolerance: float = 1e-6
