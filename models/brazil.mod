@@ -33,10 +33,9 @@ var
   w      $w$            (long_name='Real wage', report='percent')
   q      $q$            (long_name='Price of capital', report='percent')
   x      $x$            (long_name='Retail markup')
-  pi     $\pi$          (long_name='Inflation', units='gross, quarterly')
-  Rd     $R^d$          (long_name='Policy rate', units='gross, quarterly')
-  Rb     $R^b$          (long_name='Loan rate', units='gross, quarterly')
-  spread $S$            (long_name='Loan spread', units='percentage points a year')
+  pi     $\pi$          (long_name='Gross inflation', units='a quarter')
+  Rd     $R^d$          (long_name='Gross policy rate', units='a quarter')
+  Rb     $R^b$          (long_name='Gross loan rate', units='a quarter')
   b      $b$            (long_name='Loans', report='percent')
   d      $d$            (long_name='Deposits', report='percent')
   mu     $\lambda^E_2$  (long_name='Multiplier on the collateral constraint')
@@ -53,6 +52,15 @@ var
   s_qk   $s^{qk}$       (long_name='Shifter of investment costs')
   eps_y  $\epsilon^y$   (long_name='Elasticity of retail demand')
 
+  // For figures and tables only
+  inflation     $\pi^a$   (long_name='Inflation', units='% points a year')
+  policy_rate   $r^d$     (long_name='Policy rate', units='% points a year')
+  loan_rate     $r^b$     (long_name='Loan rate', units='% points a year')
+  spread        $S$       (long_name='Loan spread', units='% points a year')
+@#if BANK_CAPITAL
+  capital_ratio $v^{100}$ (long_name='Capital ratio of banks', units='% points')
+@#endif
+
   dy_obs $\Delta y^{obs}$ (long_name='Output growth', units='log difference')
   di_obs $\Delta i^{obs}$ (long_name='Investment growth', units='log difference')
   r_obs  $r^{obs}$        (long_name='Selic rate', units='log, quarterly')
@@ -64,7 +72,7 @@ var
 varexo
   e_z  $\varepsilon^z$    (long_name='Productivity shock')
   e_mk $\varepsilon^{mk}$ (long_name='Collateral shock')
-  e_qk $\varepsilon^{qk}$ (long_name='Investment shock')
+  e_qk $\varepsilon^{qk}$ (long_name='Investment shock')   // negative values lower the price of capital
   e_y  $\varepsilon^y$    (long_name='Price-elasticity shock')
   e_R  $\varepsilon^R$    (long_name='Monetary policy shock')
 @#if BANK_CAPITAL
@@ -183,9 +191,6 @@ model;
   [name='Elasticity of loan demand (44, 45)']
   PED = 1 + pledge/((1 - alpha)*LambdaE*MPK);
 
-  [name='Spread']
-  spread = 400*(Rb - Rd);
-
 @#if BANK_CAPITAL
   [name='Balance sheet (34)']
   b = d + kB;
@@ -215,6 +220,7 @@ model;
   Rb*(1 - 1/(N*PED)) = Rd;
 @#endif
 
+  // The sum of all budgets, but for the capital that the financial shock destroys
   [name='Goods market (48)']
   y = c + cE + invest + kappa_pi/2*repricing^2*y + chi/2*(g - 1)^2*invest
 @#if BANK_CAPITAL
@@ -237,6 +243,15 @@ model;
 
   [name='Elasticity of retail demand (30)']
   log(eps_y/epsilon) = psi_y*log(eps_y(-1)/epsilon) + e_y;
+
+  // In percentage points, and rates at four times their quarterly value
+  inflation   = 400*(pi - 1);
+  policy_rate = 400*(Rd - 1);
+  loan_rate   = 400*(Rb - 1);
+  spread      = 400*(Rb - Rd);
+@#if BANK_CAPITAL
+  capital_ratio = 100*v;
+@#endif
 
   // Observables, all without their means
   dy_obs = log(y/y(-1));
@@ -269,8 +284,7 @@ steady_state_model;
   a1 = (N*alpha + 1 - alpha)*m - N*cost*(1 - alpha)*a;
   a0 = -N*cost*alpha*m;
   Rb = -2*a0/(a1 + sqrt(a1^2 - 4*a2*a0));
-  PED    = 1 + m/((1 - alpha)*(a*Rb - m));
-  spread = 400*(Rb - Rd);
+  PED = 1 + m/((1 - alpha)*(a*Rb - m));
 
   // Ratios to capital, then hours from (4) and (14)
   y_k  = x*(a - m/Rb)/(betaE*alpha);
@@ -293,10 +307,12 @@ steady_state_model;
   d     = b - kB;
   Omega = kappa_kB/2*(v - tauB)^2*kB;
   divB  = (Rd - deltaB - 1)*kB + (Rb - Rd)*b - Omega;
+  capital_ratio = 100*v;
 @#else
   d = b;
 @#endif
 
+  inflation = 0;  policy_rate = 400*(Rd - 1);  loan_rate = 400*(Rb - 1);  spread = 400*(Rb - Rd);
   dy_obs = 0;  di_obs = 0;  r_obs = 0;  pi_obs = 0;  db_obs = 0;  dd_obs = 0;
 end;
 
@@ -346,9 +362,9 @@ end;
 varobs dy_obs di_obs r_obs pi_obs db_obs dd_obs;
 
 estimation(datafile='../data/brazil_observables.csv', bayesian_irf, irf=40, smoother)
-  y invest c pi Rd spread b PED
+  y invest c inflation policy_rate spread b PED
 @#if BANK_CAPITAL
-  v
+  capital_ratio
 @#endif
 ;
 
