@@ -12,8 +12,7 @@ Height = Callable[[np.ndarray], float]
 _LONGEST_STEP = 2.0  # further out, a transformed parameter may land where all is flat
 _GAIN = 1e-7  # in log points: a smaller expected gain ends the climb
 _DIFFERENCE = 1e-5  # of a conditional standard deviation
-_MOST_ITERATIONS = 400
-_MOST_RESTARTS = 8
+_ITERATIONS = (15, 25, 50, 100, 200, 400, 400, 400)  # curvature learnt far from the top misleads
 
 
 @dataclass(frozen=True)
@@ -26,11 +25,11 @@ class Summit:
 def climb(height: Height, start: np.ndarray, rng: np.random.Generator) -> Summit:
     """BFGS, restarted while that helps, and an evolution strategy where it meets an edge."""
     point, value = start, height(start)
-    for _ in range(_MOST_RESTARTS):
+    for iterations in _ITERATIONS:
         before = value
         scales = _scales(height, point, value)
-        summit = _bfgs(height, point, value, scales)
-        if summit.converged and summit.height - before < 1e-4:
+        summit = _bfgs(height, point, value, scales, iterations)
+        if summit.converged:
             return summit
         point, value = summit.point, summit.height
         if not summit.converged and _beside_edge(height, point, scales):
@@ -66,10 +65,12 @@ def _gradient(height: Height, point: np.ndarray, value: float, steps: np.ndarray
     return np.where(np.isfinite(slopes), slopes, 0.0)
 
 
-def _bfgs(height: Height, point: np.ndarray, value: float, scales: np.ndarray) -> Summit:
+def _bfgs(
+    height: Height, point: np.ndarray, value: float, scales: np.ndarray, iterations: int
+) -> Summit:
     inverse, steps = np.diag(scales**2), _DIFFERENCE * scales
     gradient = _gradient(height, point, value, steps)
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(iterations):
         direction = inverse @ gradient
         if direction @ gradient < _GAIN:
             return Summit(point, value, True)

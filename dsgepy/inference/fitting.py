@@ -6,16 +6,18 @@ import numpy as np
 from scipy import special
 
 from dsgepy.inference.mode import Mode
+from dsgepy.inference.polishing import polish
 from dsgepy.inference.proposal import Mixture, Proposal, Warp
 from dsgepy.inference.transform import Transform
 
-_DEGREES = 15.0
+_DEGREES = 20.0
 _GUARD_WEIGHT, _GUARD_DEGREES, _GUARD_WIDTH = 0.05, 4.0, 1.2
-_MOST_COMPONENTS = 6
+_MOST_COMPONENTS = 4
 _RELEVANT = 20.0  # log points below the highest mode, within which another gets a component
 _ITERATIONS = 15
-_SHRINK = 2.0
-_FLATTEN = 0.7
+_MOST_POINTS = 4000
+_SHRINK = 0.7  # points per parameter that the common covariance is worth to each component
+_FLATTEN = 0.6  # the power to which the weights are raised
 
 
 def around_modes(mode: Mode, transform: Transform) -> Proposal:
@@ -40,19 +42,25 @@ def around_modes(mode: Mode, transform: Transform) -> Proposal:
     return Proposal(Warp(centres[0], scales, np.zeros(size), np.ones(size)), _guarded(mixture))
 
 
-def fit_proposal(z: np.ndarray, weights: np.ndarray, effective: float) -> Proposal | None:
-    """The proposal for weighted points that are worth `effective` independent ones.
+def fit_proposal(
+    z: np.ndarray, weights: np.ndarray, log_density: np.ndarray | None = None
+) -> Proposal | None:
+    """The proposal for weighted points, and for the log posterior at them if that is given.
 
-    The fewer those are, the plainer the fit. None if they are too few for any.
+    The fewer the points, the plainer the fit; None if they are too few for any. Light components
+    get more than their weight, since a chain loses more by sticking in one than by a rejection.
     """
-    size = z.shape[1]
+    size, effective = z.shape[1], float(weights.sum() ** 2 / (weights @ weights))
     if effective < size + 2 or not np.ptp(z, axis=0).all():
         return None
     weights = weights / weights.sum()
-    warp = _fit_warp(z, weights, effective)
+    rows, heavier = _thin(weights)
+    warp = _fit_warp(z[rows], heavier, effective)
     y = warp.straighten(z)
     count = int(np.clip(effective // (8 * size + 20), 1, _MOST_COMPONENTS))
-    mixture = _fit_mixture(y, weights * effective, _partition(y, weights, count))
+    mixture = _fit_mixture(y[rows], heavier * effective, _partition(y[rows], heavier, count))
+    if log_density is not None:
+        mixture = polish(mixture, y, log_density + np.log(warp.bend(y)[1]).sum(axis=1), weights)
     flattened = mixture.weights**_FLATTEN
     mixture = Mixture(flattened / flattened.sum(), mixture.means, mixture.factors, mixture.degrees)
     return Proposal(warp, _guarded(mixture))
@@ -61,7 +69,15 @@ def fit_proposal(z: np.ndarray, weights: np.ndarray, effective: float) -> Propos
 def fit_to_draws(z: np.ndarray) -> Proposal | None:
     """The proposal for equally weighted draws, among which copies count as one heavier point."""
     points, copies = np.unique(z, axis=0, return_counts=True)
-    return fit_proposal(points, copies, len(z) ** 2 / (copies @ copies))
+    return fit_proposal(points, copies)
+
+
+def _thin(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows of the heavy points and of a systematic sample of the others, and their weights."""
+    marks = np.floor(np.cumsum(weights) * _MOST_POINTS + 0.5)
+    counts = np.diff(marks, prepend=0)
+    rows = np.flatnonzero(counts)
+    return rows, counts[rows] / _MOST_POINTS
 
 
 def _factor(covariance: np.ndarray) -> np.ndarray:

@@ -4,19 +4,24 @@ from __future__ import annotations
 
 import numpy as np
 
+from dsgepy.inference.draws import Draws
 from dsgepy.inference.fitting import around_modes, fit_proposal
 from dsgepy.inference.mode import Mode
-from dsgepy.inference.moves import KINDS, Kernel, first_tuning, resample, retune, run_walkers
+from dsgepy.inference.moves import KINDS, Kernel, first_tuning, retune, run_walkers
 from dsgepy.inference.proposal import Proposal
 from dsgepy.inference.sampler import BLOCK, Sampler, State
 from dsgepy.inference.target import Tally, Target
 from dsgepy.inference.transform import Transform
 
-_ROUNDS = 10
-_SCOUTS = 8  # walkers per chain in warm-up: they share the overhead of a step
-_MEMORY = 0.7  # the weight that the draws of earlier rounds keep at each refit
-_MOST_POINTS = 6000
-_PER_PARAMETER = 1000
+_PER_PARAMETER = 1600  # evaluations of warm-up, shared among the chains
+_ROUNDS = 16
+_SCOUTS = 8  # walkers per chain in warm-up, half of which are sent to the frontier in each round
+_FRONTIER = 16  # the points at which the proposal is thinnest beside the posterior
+_BOLDNESS = 0.7
+_SCOUTING_SHARE = 0.2  # of independence steps, which would call scouts back from the frontier
+_MEMORY = 0.85  # the weight that the draws of earlier rounds keep at each refit
+_MOST_POINTS = 20_000
+_MOST_RETRAININGS = 2
 
 
 def near_modes(
@@ -31,13 +36,20 @@ def near_modes(
 
 
 class Metropolis(Sampler):
+    """In warm-up, scouts seek out where the proposal is too thin, and it is refitted to them.
+
+    `state["seen"]` holds the points that they have evaluated lately, and `state["visits"]` the
+    time spent on each.
+    """
+
     kinds = KINDS
     target_ess = 1000
 
     def configure(self) -> None:
-        automatic = -(-_PER_PARAMETER * (self.size + 2) // max(self.settings.chains, 2))
+        automatic = -(-_PER_PARAMETER * (self.size + 2) // self.settings.chains)
         self.warmup = automatic if self.settings.warmup is None else self.settings.warmup
-        self._scouts = int(np.clip(self.warmup // (50 * _ROUNDS), 1, _SCOUTS))
+        self._round = int(np.clip(-(-self.warmup // _ROUNDS), 100, 2 * BLOCK))
+        self._scouts = int(np.clip(self._round // 50, 1, _SCOUTS))
         self._transform = Transform(self.pool.target.priors)
 
     def start(self, rng: np.random.Generator) -> State:
@@ -49,58 +61,69 @@ class Metropolis(Sampler):
                 self._scouts, lambda n: near_modes(self.mode, self._transform, scale, n, rng)
             ),
             "tuning": tuning,
-            "seen": np.empty((0, self.size)),
+            "seen": np.empty((0, self.size + 2)),
             "visits": np.empty(0),
+            "retrainings": np.array(0),
         }
 
     def warm_up(self, state: State, rng: np.random.Generator) -> None:
-        length = int(np.clip(-(-self.warmup // _ROUNDS), 100, 2 * BLOCK))
-        length = min(length, self.warmup - int(state["warmed"]))
-        steps = -(-length // self._scouts)
-        jobs = self._jobs(state, self._scouts, steps, rng)
+        length = min(self._round, int(state["warmup"] - state["warmed"]))
+        tuning = np.array([_SCOUTING_SHARE, *state["tuning"][1:]])
+        kernel = Kernel(Proposal.from_arrays(state), tuning, boldness=_BOLDNESS)
+        jobs = self._jobs(kernel, state["points"], -(-length // self._scouts), rng)
         ends, seen, visits, counts = zip(*self.pool.map(_explore, jobs), strict=True)
-        state["points"] = np.array(ends)
+        state["points"], state["warmed"] = np.array(ends), state["warmed"] + length
         state["tuning"] = retune(state["tuning"], np.sum(counts, axis=0))
-        state["warmed"] = state["warmed"] + length
-        self._refit(state, np.concatenate(seen), np.concatenate(visits), rng)
-
-    def _refit(
-        self, state: State, thetas: np.ndarray, visits: np.ndarray, rng: np.random.Generator
-    ) -> None:
-        seen = np.concatenate([state["seen"], self._transform.to_free(thetas)])
-        visits = np.concatenate([_MEMORY * state["visits"], visits])
-        state["seen"], state["visits"] = seen, visits = _thin(seen, visits, rng)
-        effective = visits.sum() ** 2 / (visits**2).sum()
-        if proposal := fit_proposal(seen, visits, effective):
-            state.update(proposal.to_arrays())
-        if state["warmed"] >= self.warmup:
+        state["seen"] = np.concatenate([state["seen"], *seen])[-_MOST_POINTS:]
+        state["visits"] = np.concatenate([_MEMORY * state["visits"], *visits])[-_MOST_POINTS:]
+        self._refit(state, rng)
+        if state["warmed"] == state["warmup"]:
             del state["seen"], state["visits"]
 
+    def _refit(self, state: State, rng: np.random.Generator) -> None:
+        seen, visits = state["seen"], state["visits"]
+        z = self._transform.to_free(seen[:, :-2])
+        density = seen[:, -2:].sum(axis=1) + np.log(self._transform.to_bounded(z)[1]).sum(axis=1)
+        if proposal := fit_proposal(z, visits, density):
+            state.update(proposal.to_arrays())
+            frontier = np.argsort(proposal.log_density(z) - density)[:_FRONTIER]
+            sent = state["points"][:, self._scouts - self._scouts // 2 :]
+            sent[:] = seen[rng.choice(frontier, sent.shape[:2])]
+
+    def retrain(self, state: State, draws: Draws, ess: float, rng: np.random.Generator) -> bool:
+        """Chains that mix this badly have found a place that the warm-up missed."""
+        kept = draws.values.shape[1]
+        slow = 2 * kept >= self.warmup and kept * self.target_ess > 3 * (self.warmup + kept) * ess
+        if not slow or self.settings.warmup is not None:
+            return False
+        if state["retrainings"] == _MOST_RETRAININGS:
+            return False
+        thin = -(-2 * draws.log_posterior.size // _MOST_POINTS)
+        posterior, likelihood = draws.log_posterior[:, ::thin], draws.log_likelihood[:, ::thin]
+        points = np.dstack([draws.values[:, ::thin], posterior - likelihood, likelihood])
+        seen, visits = np.unique(np.concatenate(points), axis=0, return_counts=True)
+        order = rng.permutation(len(seen))
+        state["seen"], state["visits"] = seen[order], visits[order].astype(float)
+        state["points"] = np.repeat(state["points"], self._scouts, axis=1)
+        state["warmed"] = state["warmed"] + kept
+        state["warmup"] = state["warmed"] + self.warmup // 2
+        state["retrainings"], state["counts"] = state["retrainings"] + 1, 0 * state["counts"]
+        self._refit(state, rng)
+        return True
+
     def draw(self, state: State, steps: int, rng: np.random.Generator) -> np.ndarray:
-        paths, counts = zip(*self.pool.map(_advance, self._jobs(state, 1, steps, rng)), strict=True)
+        kernel = Kernel(Proposal.from_arrays(state), state["tuning"])
+        jobs = self._jobs(kernel, state["points"][:, :1], steps, rng)
+        paths, counts = zip(*self.pool.map(_advance, jobs), strict=True)
         block = np.array(paths)[:, None]
         state["points"], state["counts"] = block[:, :, -1], state["counts"] + np.sum(counts, axis=0)
         return block
 
     def _jobs(
-        self, state: State, walkers: int, steps: int, rng: np.random.Generator
+        self, kernel: Kernel, starts: np.ndarray, steps: int, rng: np.random.Generator
     ) -> list[tuple[Kernel, np.ndarray, int, np.random.Generator]]:
-        kernel = Kernel(Proposal.from_arrays(state), state["tuning"])
-        chains = zip(state["points"], rng.spawn(self.settings.chains), strict=True)
-        return [(kernel, points[:walkers], steps, stream) for points, stream in chains]
-
-
-def _thin(
-    z: np.ndarray, visits: np.ndarray, rng: np.random.Generator
-) -> tuple[np.ndarray, np.ndarray]:
-    """Keep the much visited points, and let a sample of the others carry their weight."""
-    unit = visits.sum() / _MOST_POINTS
-    light = np.flatnonzero(visits < unit)
-    count = round(visits[light].sum() / unit)
-    kept = visits >= unit
-    if count:
-        kept[light[resample(visits[light], count, rng)]] = True
-    return z[kept], np.maximum(visits[kept], unit)
+        chains = zip(starts, rng.spawn(len(starts)), strict=True)
+        return [(kernel, points, steps, stream) for points, stream in chains]
 
 
 def _explore(
@@ -112,9 +135,9 @@ def _explore(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, ...]:
     trace = run_walkers(target, tally, kernel, starts, steps, rng)
-    visited = trace.visits > 1e-3
+    solved = trace.points[:, -1] > -np.inf
     ends = trace.points[trace.path[-1]]
-    return ends, trace.points[visited, :-2], trace.visits[visited], trace.counts
+    return ends, trace.points[solved], trace.visits[solved], trace.counts
 
 
 def _advance(

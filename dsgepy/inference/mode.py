@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _CANDIDATES = 50  # points tried for each start but the first, of which the best is taken
 _MOST_CANDIDATES = 5000
+_MOST_CLIMBS = 4
+_NEAR_BOUND = 0.01  # in spreads of the prior
 
 
 @dataclass(frozen=True)
@@ -168,22 +170,30 @@ def _climb(target: Target, tally: Tally, start: np.ndarray, rng: np.random.Gener
     def height(z: np.ndarray) -> float:
         return log_posterior(target, tally, transform.to_bounded(z * units)[0])
 
-    point = transform.to_free(start) / units
-    if height(point) == -np.inf:
-        return Summit(start, log_posterior(target, tally, start), False)
-    summit = climb(height, point, rng)
-    theta = transform.to_bounded(summit.point * units)[0]
-    return _onto_bounds(target, tally, Summit(theta, summit.height, summit.converged))
+    summit = Summit(start, log_posterior(target, tally, start), False)
+    for _ in range(_MOST_CLIMBS):
+        point = transform.to_free(summit.point) / units
+        if height(point) == -np.inf:
+            break
+        top = climb(height, point, rng)
+        top = Summit(transform.to_bounded(top.point * units)[0], top.height, top.converged)
+        summit = _beside_bounds(target, tally, top, _NEAR_BOUND)
+        if summit.height < top.height + 1e-6:
+            break
+    return _beside_bounds(target, tally, summit, 0.0)
 
 
-def _onto_bounds(target: Target, tally: Tally, summit: Summit) -> Summit:
-    """The climb can only approach a bound; step onto it where that is higher still."""
+def _beside_bounds(target: Target, tally: Tally, summit: Summit, distance: float) -> Summit:
+    """Put parameters near a bound at this distance from it, in spreads, wherever that is higher.
+
+    The transform flattens everything near a bound, so a climb can neither reach nor leave it.
+    """
     spreads = _spreads(target.priors, summit.point)
     for i, prior in enumerate(target.priors):
-        for bound in prior.interior():
-            if abs(summit.point[i] - bound) < 0.01 * spreads[i]:
+        for bound, inward in zip(prior.interior(), (1, -1), strict=True):
+            if abs(summit.point[i] - bound) < 1.1 * _NEAR_BOUND * spreads[i]:
                 theta = summit.point.copy()
-                theta[i] = bound
+                theta[i] = bound + inward * distance * spreads[i]
                 if (value := log_posterior(target, tally, theta)) >= summit.height - 1e-9:
                     summit = Summit(theta, value, summit.converged)
     return summit

@@ -14,10 +14,13 @@ from dsgepy.inference.proposal import Proposal
 from dsgepy.inference.target import Tally, Target, evaluate
 from dsgepy.inference.transform import Transform
 
-KINDS = ("independence", "autoregressive", "random walk")
-INDEPENDENCE, AUTOREGRESSIVE, WALK = range(3)
+KINDS = ("independence", "autoregressive", "random walk", "jump")
+INDEPENDENCE, AUTOREGRESSIVE, WALK, JUMP = range(4)
+_JUMPS = 3  # one local step in so many is a jump
+_JUMP_STRIDE = 0.7  # of the autoregressive stride
 _CYCLE = 20
-_WANTED = np.array([0.3, 0.25])  # the acceptance rates at which the two local steps aim
+_LENGTHS = (1.0, 1.0, 0.6, 0.3)  # short steps get out of narrow places
+_WANTED = np.array([0.35, 0.3])  # the acceptance rates at which the two local steps aim
 
 
 @dataclass(frozen=True)
@@ -25,16 +28,19 @@ class Kernel:
     """Steps that leave prior·likelihood^temperature unchanged.
 
     `tuning` holds the share of independence steps, the autoregressive stride and the walk's scale.
+    With `boldness` b, which only warm-up uses, that density p gives way to p·(p/proposal)^b.
     """
 
     proposal: Proposal
     tuning: np.ndarray
     temperature: float = 1.0
+    boldness: float = 0.0
 
     def plan(self, steps: int) -> np.ndarray:
         """The kind of each step: the local ones evenly spread, and one walk in each cycle."""
         local = np.diff(np.floor((1 - self.tuning[0]) * np.arange(steps + 1) + 0.5)) > 0
         kinds = np.where(local, AUTOREGRESSIVE, INDEPENDENCE)
+        kinds[np.flatnonzero(local)[1::_JUMPS]] = JUMP
         kinds[_CYCLE // 2 :: _CYCLE] = WALK
         return kinds
 
@@ -59,10 +65,10 @@ def first_tuning(size: int) -> np.ndarray:
 
 def retune(tuning: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Size the local steps for their acceptance rates, which go as 2·Φ(−c·size)."""
-    accepted, tried = counts
+    accepted, tried = counts[:, :JUMP]
     rates = (accepted + np.array([0.2, *_WANTED])) / (tried + 1)
     change = np.clip(special.ndtri(_WANTED / 2) / special.ndtri(rates[1:] / 2), 0.3, 2.0)
-    share = np.clip(3 * rates[INDEPENDENCE], 0.2, 0.8)
+    share = np.clip(2 * rates[INDEPENDENCE], 0.2, 0.5)
     return np.array([share, min(tuning[1] * change[0], 0.9), tuning[2] * change[1]])
 
 
@@ -99,7 +105,8 @@ class _Candidates:
         distances = proposal.mixture.distances(y)
         proposed = np.logaddexp.reduce(proposal.mixture.log_terms(distances), axis=1)
         self.points[rows], self.y[rows], self.distances[rows] = points, y, distances
-        self.density[rows], self.excess[rows] = density, density - proposed
+        excess = (1 + self._kernel.boldness) * (density - proposed)
+        self.density[rows], self.excess[rows] = proposed + excess, excess
 
 
 def run_walkers(
@@ -119,14 +126,19 @@ def run_walkers(
     known.add(independent, mixture.draw(rng, len(independent)))
     walk = kernel.tuning[2] * mixture.factors[mixture.weights.argmax()].T
     thresholds = -rng.standard_exponential((steps, walkers))
+    lengths = rng.choice(_LENGTHS, steps).tolist()
     path, ratios = rows.copy(), np.empty((steps, walkers))
     for step, kind in enumerate(kinds.tolist()):
         here, new = path[step], slice((step + 1) * walkers, (step + 2) * walkers)
-        if kind == AUTOREGRESSIVE:
+        if kind in (AUTOREGRESSIVE, JUMP):
             y, distances = known.y[here], known.distances[here]
-            known.add(new, mixture.step_from(y, distances, kernel.tuning[1], rng))
+            stride = lengths[step] * kernel.tuning[1] * (_JUMP_STRIDE if kind == JUMP else 1)
+            known.add(new, mixture.step_from(y, distances, stride, kind == JUMP, rng))
         elif kind == WALK:
-            known.add(new, known.y[here] + rng.standard_normal((walkers, len(walk))) @ walk)
+            known.add(
+                new,
+                known.y[here] + lengths[step] * rng.standard_normal((walkers, len(walk))) @ walk,
+            )
         score = known.density if kind == WALK else known.excess
         ratios[step] = ratio = score[new] - score[here]
         np.copyto(path[step + 1], here, where=ratio <= thresholds[step])

@@ -97,7 +97,9 @@ def make_prior(
     if shape is None:
         moments, kernel = (math.nan, math.nan), Kernel()
     else:
-        line = _Line(name, shape.lower(), *map(_given, (mean, std, third, fourth)), place)
+        line = _Line(
+            name, shape.lower(), _given(mean), _given(std), _given(third), _given(fourth), place
+        )
         shape, moments, kernel = line.shape, line.moments(), line.kernel()
         if not 0 <= truncation < 0.5:
             raise EstimationError(

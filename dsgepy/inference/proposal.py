@@ -39,7 +39,7 @@ class Mixture:
     degrees: np.ndarray
 
     @cached_property
-    def _whitening(self) -> np.ndarray:
+    def whitening(self) -> np.ndarray:
         return np.ascontiguousarray(np.linalg.inv(self.factors).swapaxes(1, 2))
 
     @cached_property
@@ -51,7 +51,7 @@ class Mixture:
 
     def distances(self, y: np.ndarray) -> np.ndarray:
         """Squared Mahalanobis distances, shaped (point, component)."""
-        white = (y - self.means[:, None]) @ self._whitening
+        white = (y - self.means[:, None]) @ self.whitening
         return np.einsum("knd,knd->nk", white, white)
 
     def log_terms(self, distances: np.ndarray) -> np.ndarray:
@@ -72,19 +72,29 @@ class Mixture:
         return self.means[chosen] + noise
 
     def step_from(
-        self, y: np.ndarray, distances: np.ndarray, stride: float, rng: np.random.Generator
+        self,
+        y: np.ndarray,
+        distances: np.ndarray,
+        stride: float,
+        jump: bool,
+        rng: np.random.Generator,
     ) -> np.ndarray:
-        """y' = mean + √(1 − stride²)·(y − mean) + stride·noise, reversible under the mixture.
+        """u' = √(1 − stride²)·u + stride·noise, a step that is reversible under the mixture.
 
-        The component and the scale of its noise are drawn given y. A stride of 1 forgets y
-        within the component; a small one is a random walk that drifts to the centre.
+        u is y whitened by a component, and that and the scale of the noise are drawn given y.
+        A `jump` puts u' into a newly drawn component with the same degrees of freedom. The point
+        keeps its relative place, so whatever the mixture misses there cancels in the ratio.
         """
-        chosen = (self.log_terms(distances) + rng.gumbel(size=distances.shape)).argmax(axis=1)
-        degrees, means = self.degrees[chosen], self.means[chosen]
-        distance = distances[np.arange(len(y)), chosen]
+        old = new = (self.log_terms(distances) + rng.gumbel(size=distances.shape)).argmax(axis=1)
+        degrees = self.degrees[old]
+        if jump:
+            chances = self.weights * (self.degrees == degrees[:, None])
+            new = (chances / rng.standard_exponential(distances.shape)).argmax(axis=1)
+        white = ((y - self.means[old])[:, None] @ self.whitening[old])[:, 0]
+        distance = distances[np.arange(len(y)), old]
         spread = stride * np.sqrt((degrees + distance) / rng.chisquare(degrees + y.shape[1]))
-        noise = (self.factors[chosen] @ rng.standard_normal((*y.shape, 1)))[..., 0]
-        return means + np.sqrt(1 - stride**2) * (y - means) + spread[:, None] * noise
+        white = np.sqrt(1 - stride**2) * white + spread[:, None] * rng.standard_normal(y.shape)
+        return self.means[new] + (self.factors[new] @ white[..., None])[..., 0]
 
 
 @dataclass(frozen=True)
@@ -93,6 +103,12 @@ class Proposal:
 
     warp: Warp
     mixture: Mixture
+
+    def log_density(self, z: np.ndarray) -> np.ndarray:
+        """The log density of the transformed parameters, in pieces to keep the memory small."""
+        y = self.warp.straighten(z)
+        pieces = [self.mixture.log_density(piece) for piece in np.array_split(y, 10)]
+        return np.concatenate(pieces) - np.log(self.warp.bend(y)[1]).sum(axis=1)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         parts = (self.warp, self.mixture)

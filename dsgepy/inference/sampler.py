@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dsgepy.inference.draws import Draws
 from dsgepy.inference.executors import Pool
 from dsgepy.inference.mode import Mode
 from dsgepy.inference.moves import as_points
@@ -50,11 +51,15 @@ class Sampler(ABC):
 
     def warmed(self, state: State) -> tuple[int, int]:
         """How much of the warm-up is done, and its whole length."""
-        return int(state["warmed"]), self.warmup
+        return int(state["warmed"]), int(state["warmup"])
 
     @abstractmethod
     def draw(self, state: State, steps: int, rng: np.random.Generator) -> np.ndarray:
         """The next points, shaped (chain, walker, step, parameter + 2)."""
+
+    def retrain(self, state: State, draws: Draws, ess: float, rng: np.random.Generator) -> bool:
+        """Whether `draws`, with this smallest ESS, have been made part of a longer warm-up."""
+        return False
 
     def marginal_likelihood(self, state: State) -> tuple[float | None, float | None]:
         """The log marginal likelihood and its standard error, if the sampler gives them."""

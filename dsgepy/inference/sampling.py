@@ -116,7 +116,11 @@ class _Run:
 
     def start(self) -> None:
         self._make_room()
-        counters = {"warmed": np.array(0), "counts": np.zeros((2, len(self._sampler.kinds)))}
+        counters = {
+            "warmed": np.array(0),
+            "warmup": np.array(self._sampler.warmup),
+            "counts": np.zeros((2, len(self._sampler.kinds))),
+        }
         self._state = counters | self._sampler.start(self._rng())
         self._end_round()
 
@@ -129,19 +133,19 @@ class _Run:
 
     def finish(self, report: Progress) -> Draws:
         sampler, at = self._sampler, self._at
-        while (warmed := sampler.warmed(self._state))[0] < warmed[1]:
-            report("warm-up", *warmed)
-            sampler.warm_up(self._state, self._rng())
-            self._end_round()
-        report("warm-up", *warmed)
         while not at.finished:
-            report("sampling", at.kept * sampler.walkers, at.goal * sampler.walkers)
-            if at.kept < at.goal:
-                self._draw_block()
+            warmed, warmup = sampler.warmed(self._state)
+            if not at.kept:
+                report("warm-up", warmed, warmup)
+            if warmed < warmup:
+                sampler.warm_up(self._state, self._rng())
             else:
-                self._judge()
+                report("sampling", at.kept * sampler.walkers, at.goal * sampler.walkers)
+                if at.kept < at.goal:
+                    self._draw_block()
+                else:
+                    self._judge()
             self._end_round()
-        report("sampling", at.kept * sampler.walkers, at.goal * sampler.walkers)
         return self._result()
 
     def _rng(self) -> np.random.Generator:
@@ -200,6 +204,12 @@ class _Run:
         shortfall = np.max([wanted / sizes, (r_hats - 1) / (LARGEST_R_HAT - 1)])
         if sizes.min() >= wanted and r_hats.max() <= LARGEST_R_HAT:
             at.finished = True
+        elif sampler.retrain(self._state, self._result(), sizes.min(), self._rng()):
+            at.notes.append(
+                f"The first {at.kept:,} draws per chain mixed badly, so they were counted as "
+                "warm-up and the proposal was fitted again."
+            )
+            at.kept = at.blocks = 0
         elif at.kept >= sampler.most_steps:
             at.finished = True
             at.notes.append(
@@ -227,7 +237,7 @@ class _Run:
             rejections=dict(tally.rejections.most_common()),
             evaluations=tally.evaluations,
             cpu_seconds=tally.cpu_seconds,
-            warmup=sampler.warmup,
+            warmup=int(self._state["warmup"]),
             walkers=sampler.walkers,
             log_marginal_likelihood=marginal,
             log_marginal_likelihood_error=error,

@@ -100,7 +100,7 @@ class SequentialMonteCarlo(Sampler):
         proposals = self.pool.map(_fit, [(points[c, halves[1 - h]],) for c, h in parts])
         places, jobs = [], []
         for (chain, half), proposal in zip(parts, proposals, strict=True):
-            kernel = Kernel(proposal, state["tuning"][chain], state["temperature"][chain])
+            kernel = Kernel(proposal, state["tuning"][chain], float(state["temperature"][chain]))
             for rows in np.array_split(halves[half], -(-len(halves[half]) // _CHUNK)):
                 places.append((chain, rows))
                 jobs.append(
@@ -112,7 +112,9 @@ class SequentialMonteCarlo(Sampler):
             counts[chain] += count
         for chain in chains:
             state["tuning"][chain] = retune(state["tuning"][chain], counts[chain])
-            state["moves"][chain] = _next_moves(before[chain], points[chain], state["moves"][chain])
+            state["moves"][chain] = _next_moves(
+                before[chain], points[chain], int(state["moves"][chain])
+            )
         return counts.sum(axis=0)
 
 

@@ -15,7 +15,9 @@ import pytest
 from support import posteriors
 
 from dsgepy.errors import EstimationError, RunFolderError
+from dsgepy.inference import metropolis
 from dsgepy.inference.executors import open_executor
+from dsgepy.inference.metropolis import Metropolis
 from dsgepy.inference.sampling import Settings, sample
 
 TARGET = posteriors.conjugate().target
@@ -84,6 +86,24 @@ def test_a_block_that_the_state_does_not_name_is_drawn_again(tmp_path):
     (tmp_path / "state.npz.1.partial").write_bytes(b"half")
     assert_as_unbroken(sample(TARGET, SETTINGS["mh"], folder=tmp_path, resume=True), "mh")
     assert not list(tmp_path.glob("*.partial"))
+
+
+def test_a_run_that_returns_to_warm_up_resumes_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(Metropolis, "target_ess", 10**5)  # so that any mixing counts as bad
+    settings, stages = Settings(chains=2, target_ess=2500, workers=1), []
+
+    def stop(stage, done, total):
+        stages.append(stage)
+        if stage == "warm-up" and "sampling" in stages:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(metropolis, "_PER_PARAMETER", 100)
+    expected = sample(TARGET, settings)
+    with pytest.raises(KeyboardInterrupt):
+        sample(TARGET, settings, folder=tmp_path, progress=stop)
+    draws = sample(TARGET, settings, folder=tmp_path, resume=True)
+    assert "fitted again" in draws.notes[0] and draws.warmup > 2000
+    np.testing.assert_array_equal(draws.values, expected.values)
 
 
 def test_another_run_is_refused_with_the_reason(tmp_path):
