@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from dsgepy.plugins import Array, PluginError
 
 _SEARCH = np.linspace(0.0, 1.0, 257)
+_FLAT = -1e-100
 _HOPELESS = 8.0
 """Standard deviations below the threshold at which a project as good as never succeeds."""
 
@@ -64,7 +65,8 @@ class Borrower:
             gradient, curvature, _ = self._derivatives(scale, rates)
             low, high = np.where(gradient > 0, scale, low), np.where(gradient > 0, high, scale)
             newton = scale - gradient / curvature
-            step = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2) - scale
+            trusted = (curvature < _FLAT) & (newton >= low) & (newton <= high)
+            step = np.where(trusted, newton, (low + high) / 2) - scale
             scale = scale + step
             if np.all(np.abs(step) <= 1e-13 * scale):
                 break
@@ -106,4 +108,4 @@ class Borrower:
         gain = self.gain * (payoff > 0)
         gradient = (ndtr(index) * gain + risk * payoff) @ self.probability
         curvature = (2 * risk * gain + bend * payoff) @ self.probability
-        return gradient, np.minimum(curvature, -1e-100), risk
+        return gradient, np.minimum(curvature, _FLAT), risk

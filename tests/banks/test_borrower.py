@@ -69,3 +69,9 @@ def test_a_rate_that_no_project_can_pay_is_worth_nothing():
 def test_risk_that_does_not_rise_with_scale_is_refused():
     with pytest.raises(PluginError, match="slope is -1"):
         Borrower(np.ones(1), np.ones(1), np.ones(1), -1.0)
+
+
+@pytest.mark.parametrize("rate", [0.0, 0.013, 0.05])
+def test_without_noise_the_borrower_goes_to_the_edge_of_failure(rate):
+    borrower = Borrower(np.ones(1), np.ones(1), np.array([0.15e9]), 1e9)
+    assert borrower.choose(rate).value == pytest.approx(0.15 - rate, abs=1e-8)
