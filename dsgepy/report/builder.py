@@ -152,7 +152,7 @@ class Report:
         """Show a paper's values beside ours with the relative gap, and add them to `paper.csv`.
 
         `rows` maps each row's name to (paper, here), or is a frame with these two columns. Its
-        other columns show in the page only.
+        other columns stay out of `paper.csv`: the whole table is then saved under `tables/`.
         """
         frame = _comparison(table, rows)
         pairs = list(zip(frame["paper"], frame["here"], strict=True))
@@ -167,7 +167,11 @@ class Report:
             label = ", ".join(map(str, row)) if isinstance(row, tuple) else str(row)
             self._comparisons.append((table, label, *pair))
         caption = f"{table}. {caption}" if caption else table
-        self._add("table", cells=cells, caption=caption, files=[COMPARISONS], cut="")
+        files = {"csv": csv_bytes(frame)} if len(frame.columns) > 2 else {}
+        if "tex" in self._formats:
+            files["tex"] = to_latex(shown, caption, digits).encode()
+        paths = self._keep(f"tables/{self._table_names.claim(table)}", files) if files else []
+        self._add("table", cells=cells, caption=caption, files=[*paths, COMPARISONS], cut="")
 
     @staticmethod
     def check_folder(folder: str | os.PathLike[str], overwrite: bool = False) -> None:

@@ -6,7 +6,7 @@ import re
 
 import pandas as pd
 
-from dsgepy.report.cells import to_cells
+from dsgepy.report.cells import Cells, to_cells
 
 _GREEK = dict(
     zip(
@@ -38,9 +38,11 @@ _ESCAPES = str.maketrans(
         "≤": r"$\leq$",
         "≥": r"$\geq$",
         "≈": r"$\approx$",
+        "÷": r"$\div$",
         "∞": r"$\infty$",
     }
 )
+_LONGEST_UNWRAPPED = 45
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)(?:e([+-]\d+))?")
 
 
@@ -58,12 +60,20 @@ def _cell(text: str, numeric: bool) -> str:
     return latex_escape(text)
 
 
+def _alignment(cells: Cells) -> str:
+    """Columns of long text wrap, and share half the line."""
+    long = {i for row in cells.body for i, text in enumerate(row) if len(text) > _LONGEST_UNWRAPPED}
+    return "".join(
+        rf"p{{{0.5 / len(long):.2f}\linewidth}}" if i in long else "r" if numeric else "l"
+        for i, numeric in enumerate(cells.numeric)
+    )
+
+
 def to_latex(frame: pd.DataFrame | pd.Series, caption: str | None = None, digits: int = 3) -> str:
     """A `tabular` for the booktabs package, inside a `table` if there is a caption."""
     cells = to_cells(frame, digits)
-    alignment = "".join("r" if numeric else "l" for numeric in cells.numeric)
     lines = [
-        rf"\begin{{tabular}}{{{alignment}}}",
+        rf"\begin{{tabular}}{{{_alignment(cells)}}}",
         r"\toprule",
         *(" & ".join(map(latex_escape, row)) + r" \\" for row in cells.header),
         r"\midrule",

@@ -54,7 +54,7 @@ def test_the_page_is_self_contained_and_text_stays_text(tmp_path):
     files = {link for link in page.links if not link.startswith(("#", "data:image/png"))}
     assert files == set(contents(tmp_path)) - {"report.html"}
     assert sorted(Path(file).suffix for file in files) == [
-        *(".csv", ".csv", ".pdf", ".png", ".svg", ".tex")
+        *(".csv", ".csv", ".pdf", ".png", ".svg", ".tex", ".tex")
     ]
 
 
@@ -97,6 +97,8 @@ def test_comparisons_are_gathered(tmp_path):
         "Table 1,c,,holds",
         "Table 2,d,4.0,3.0",
     ]
+    assert [path.name for path in (tmp_path / "tables").iterdir()] == ["Table_2.csv"]
+    assert pd.read_csv(tmp_path / "tables/Table_2.csv")["note"].tolist() == ["n"]
 
 
 def test_figures_are_not_kept():

@@ -84,3 +84,8 @@ def test_a_narrow_terminal_cuts_no_number_and_reads_no_markup():
     text = console.file.getvalue()
     assert all(f"{value:.3f}" in text for value in frame.iloc[0])
     assert "[/red]" in text and "[bold]title" in text and "\x1b" not in text
+
+
+def test_long_text_wraps_in_latex():
+    frame = pd.DataFrame({"claim": ["word " * 20], "verdict": ["holds"], "number": [1.0]})
+    assert to_latex(frame).startswith(r"\begin{tabular}{p{0.50\linewidth}lr}")
