@@ -155,7 +155,8 @@ def variants(report: Report, fits: dict[str, Fit]) -> None:
         caption = f"{name}: responses to adverse shocks, each estimation at its own posterior."
         report.figure(f"responses_{what}", plot_irf(bands), caption)
     parts = fits[EXTENDED].decomposition("y", at="median", percent=True)
-    report.figure("y_extended", plot_decomposition(parts, "y"), "Output over the longer sample.")
+    caption = "The longer sample. With growth in 2020 missing, no data tie later levels to 2019's."
+    report.figure("y_extended", plot_decomposition(parts, "y"), caption)
 
 
 def yearly_spread(states: pd.DataFrame, selic: pd.Series) -> pd.Series:
