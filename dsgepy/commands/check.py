@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-import math
-
 from dsgepy.commands.estimating import posterior_of
 from dsgepy.commands.session import Request
 from dsgepy.commands.terminal import hearing_warnings, say
 from dsgepy.errors import listing, warn
 from dsgepy.front import options
 from dsgepy.front.diagnosis import findings
+from dsgepy.front.labelled import choose
 from dsgepy.front.loading import load
 from dsgepy.front.model import Model
+from dsgepy.front.starting import initial_values, priors_of
 from dsgepy.language import tree
 from dsgepy.language.keywords import LACKING
 
 _PRIOR_DRAWS = 500
+_LISTING_VARIABLES = ("stoch_simul", "estimation", "forecast", "shock_decomposition")
 
 
 def _check_commands(model: Model) -> None:
@@ -24,6 +25,8 @@ def _check_commands(model: Model) -> None:
         place = file.source.place(statement.at)
         if isinstance(statement, tree.Command):
             options.vet(statement.keyword, map(str.lower, statement.options), place)
+            if statement.keyword in _LISTING_VARIABLES:
+                choose(statement.arguments or None, model.variables, "variable", place)
         elif isinstance(statement, tree.Lacking):
             feature = LACKING[statement.keyword]
             warn(f"dsgepy lacks {feature}, so '{statement.keyword}' would be skipped.", place)
@@ -61,8 +64,8 @@ def _at_initial_values(model: Model, request: Request) -> Model:
     ):
         return model
     say("The estimated parameters are at their initial values.")
-    free = [line for line in model._setup.estimated if line.name not in request.changes]
-    return model._with({line.name: line.start for line in free if math.isfinite(line.start)})
+    start = initial_values(model, priors_of(model))
+    return model._with({name: x for name, x in start.items() if name not in request.changes})
 
 
 def check(request: Request) -> int:

@@ -10,31 +10,46 @@ from scipy.special import ndtri
 from dsgepy import report as draw
 from dsgepy.commands.estimating import at_parameter_set
 from dsgepy.commands.session import Step
-from dsgepy.errors import ModelError, UnsupportedError, listing
+from dsgepy.errors import ModelError, UnsupportedError
 from dsgepy.front import fit_report
 from dsgepy.front.labelled import choose
 from dsgepy.front.solution import Solution
+from dsgepy.solve.announced import announced_effect
 from dsgepy.solve.moments import forecast_error_variances
 from dsgepy.statespace.forecast import forecast as forecast_deviations
 from dsgepy.statespace.system import Start, StateSpace
 
 
 def _solution(step: Step) -> Solution:
-    announced = step.reader.statements.announced & set(step.model._structure.system.deterministic)
-    if announced or {"smoother2histval", "histval_file"} & set(step.reader.lacking):
-        what = f"the announced path of {listing(announced)}" if announced else "a start from a file"
-        cause = f"This forecast depends on {what}, which dsgepy lacks."
+    if {"smoother2histval", "histval_file"} & set(step.reader.lacking):
+        cause = "This forecast depends on a start from a file or the smoother, which dsgepy lacks."
         raise UnsupportedError(cause, step.place, "Use fit.forecast in Python, or histval.")
     solution = step.model.solve()
     return solution.loglinear() if step.options.flag("loglinear") else solution
 
 
+def _mean_path(step: Step, solution: Solution, periods: int) -> pd.DataFrame:
+    """Without shocks, and with the announced paths of the deterministic exogenous variables."""
+    path = solution.simulate(periods, shocks=pd.DataFrame())
+    model, announced = step.model, step.reader.statements.announced
+    if not announced:
+        return path
+    system = model._structure.system
+    dates = range(1, max(periods, *(max(levels) for levels in announced.values())) + 1)
+    levels = pd.DataFrame(announced).reindex(index=dates, columns=system.deterministic)
+    gaps = (levels - model._series(model._steady, system.deterministic, "name")).fillna(0.0)
+    effect = announced_effect(system, model._steady, model.solve()._rule, gaps.to_numpy(float))
+    units = model.steady_state().to_numpy() if solution._in_logs else 1.0
+    path += effect[:periods, : len(model.variables)] / units
+    return path
+
+
 def forecast(step: Step) -> None:
     """From histval or the steady state, with the uncertainty of future shocks."""
-    solution, names, options = _solution(step), step.variables(), step.own_options
-    periods = options.count("periods", 5, low=1)
-    mass = options.number("conf_sig", 0.9, 0.01, 0.9999)
-    mean = solution.simulate(periods, shocks=pd.DataFrame(), variables=names)
+    solution, names, options = _solution(step), step.variables(), step.options
+    periods = options.count("periods", 0) or 5
+    mass = options.number("forecast_mass", 0.9, 0.01, 0.9999)
+    mean = _mean_path(step, solution, periods)[names]
     rows = choose(names, step.model.variables, "variable")[1]
     horizons = list(range(1, periods + 1))
     std = np.sqrt(forecast_error_variances(solution._rule, solution._factor, rows, horizons).sum(2))
@@ -49,7 +64,7 @@ def forecast(step: Step) -> None:
 
 def _from_calibration(step: Step, paths: pd.DataFrame, shocks: list[str]) -> list[pd.DataFrame]:
     solution, model = _solution(step), step.model
-    free = solution.simulate(len(paths), shocks=pd.DataFrame())
+    free = _mean_path(step, solution, len(paths))
     wanted = np.full((len(paths), len(solution._rule.impact)), np.nan)
     wanted[:, : len(model.variables)] = paths.reindex(columns=free.columns) - free
     unobserved = np.zeros(1, dtype=np.int64), np.zeros((1, 1)), Start.DIFFUSE

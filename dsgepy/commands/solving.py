@@ -115,14 +115,7 @@ def model_info(step: Step) -> None:
 
 
 def _band(options: Options) -> tuple[float, float] | None:
-    if "bandpass_filter" not in options:
-        return None
-    if options.values["bandpass_filter"] is True:
-        return 6, 32
-    band = options.counts("bandpass_filter")
-    if len(band) != 2:
-        raise options.bad("bandpass_filter", "two numbers of periods, such as [6 32]")
-    return band[0], band[1]
+    return options.passband() if options.flag("bandpass_filter") else None
 
 
 def _filter_words(options: Options) -> str:
@@ -172,13 +165,17 @@ def _theoretical_moments(step: Step, solution: Solution, names: list[str]) -> No
 def _simulated_moments(step: Step, solution: Solution, names: list[str], periods: int) -> None:
     options, session = step.options, step.session
     drop, lags = options.count("drop", 100), options.count("ar", 5)
-    if periods <= drop + 2:
-        cause = f"periods={periods} leaves nothing after the {drop} periods that are dropped."
-        raise ModelError(cause, step.place, "Raise periods, or lower drop.")
     path = solution.simulate(periods, seed=session.seed + session.results, variables=names)
     session.report.attach(
         "simulation", path.iloc[:100_000], "The simulated path (100,000 at most)."
     )
+    if periods <= drop + 2:
+        session.notice(
+            f"{step.place}: periods={periods} leaves nothing after the {drop} periods that are "
+            "dropped, so there are no moments. Raise periods, or lower drop.",
+            "warning",
+        )
+        return
     kept = cycle = path.iloc[drop:]
     if smoothing := options.number("hp_filter", 0):
         cycle = pd.DataFrame(hp_cycle(kept.to_numpy(), smoothing), columns=names)

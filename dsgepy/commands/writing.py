@@ -13,7 +13,7 @@ from dsgepy.front.starting import priors_of
 from dsgepy.report import latex_escape
 from dsgepy.symbolic.equations import Equation, translate_equations
 from dsgepy.symbolic.latex import printer, tex_name
-from dsgepy.symbolic.timing import AsWritten
+from dsgepy.symbolic.timing import WithNamedLocals
 
 _DOCUMENT = r"""\documentclass[10pt,a4paper]{article}
 \usepackage[landscape,margin=2cm]{geometry}
@@ -45,14 +45,17 @@ def write_model(step: Step) -> None:
         lines = [_display(tex_name(file, f.name), tex(f.expression)) for f in system.closed_form]
         return _keep(step, kind, "\n".join(lines))
     equations: Sequence[Equation] = system.dynamic
-    meaning = system.meaning
-    if kind != "dynamic":
-        written = AsWritten(file)
+    meaning, definitions = system.meaning, {}
+    rewritten = system.auxiliaries or any(s.trend or s.predetermined for s in file.symbols.values())
+    if kind != "dynamic" or not rewritten:
+        written = WithNamedLocals(file)
         equations, meaning = translate_equations(file, written), written.meaning
-        equations = [e for e in equations if kind == "original" or "dynamic" not in e.tags]
+        other = {"static": "dynamic", "dynamic": "static"}.get(kind)
+        equations, definitions = [e for e in equations if other not in e.tags], written.definitions
     tex = printer(file, meaning, with_dates=kind != "static")
     tagged = "write_equation_tags" in step.own_options
-    lines = [
+    lines = [_display(tex_name(file, name), tex(value)) for name, value in definitions.items()]
+    lines += [
         _display(tex(e.left), tex(e.right), e.tags.get("name", "") * tagged) for e in equations
     ]
     return _keep(step, kind, "\n".join(lines))

@@ -38,4 +38,10 @@ def findings(model: Model) -> list[str]:
     still = [s for s in model.shocks if not model._setup.std(s) and f"stderr {s}" not in estimated]
     if still:
         found.append(f"These shocks have no variance: {listing(still)}.")
+    unobserved = [v for v in model.variables if v not in model._setup.observed]
+    if noisy := [name for name in unobserved if model._setup.std(name)]:
+        found.append(
+            f"The shocks block gives a variance to {listing(noisy)}. For a variable that is a "
+            "measurement error, and has no effect unless varobs lists it."
+        )
     return found

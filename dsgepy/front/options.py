@@ -15,15 +15,16 @@ _SOLVER = (
     "homotopy_steps homotopy_force_continue qz_zero_threshold dr_algo dr aim_solver linear "
     "k_order_solver pruning sylvester sylvester_fixed_point_tol lyapunov lyapunov_doubling_tol "
     "lyapunov_fixed_point_tol lyapunov_square_root_solver_tol dr_cycle_reduction_tol "
-    "dr_logarithmic_reduction_tol dr_logarithmic_reduction_maxiter schur_vec_tol non_zero"
+    "dr_logarithmic_reduction_tol dr_logarithmic_reduction_maxiter schur_vec_tol non_zero "
+    "fsolve_options dr_cycle_reduction_maxiter simul_algo"
 )
 _DISPLAY = (
     "noprint print nograph graph graph_format tex | nodisplay dr_display_tol colormap fig_name "
-    "nodate interactive screen_shocks detail_plot max_nrows write_xls"
+    "nodate interactive screen_shocks detail_plot max_nrows write_xls nomodelsummary"
 )
 _RESPONSES = (
     "irf irf_shocks relative_irf irf_plot_threshold conditional_variance_decomposition ar "
-    "| contemporaneous_correlation"
+    "| contemporaneous_correlation | diagonal_only"
 )
 _SAMPLE = (
     "datafile xls_sheet xls_range first_obs nobs presample prefilter logdata lik_init "
@@ -48,6 +49,7 @@ _ESTIMATION = (
     "huge_number no_posterior_kernel_density cova_compute analytic_derivation taper_steps "
     "geweke_interval use_penalized_objective_for_hessian mh_posterior_mode_estimation "
     "consider_all_endogenous_and_auxiliary load_results_after_load_mh analytic_derivation_mode "
+    "additional_optimizer_steps brooks_gelman_plotrows "
     "| posterior_sampling_method posterior_sampler_options raftery_lewis_diagnostics "
     "raftery_lewis_qrs mh_initialize_from_previous_mcmc mh_initialize_from_previous_mcmc_directory "
     "mh_initialize_from_previous_mcmc_record mh_initialize_from_previous_mcmc_prior "
@@ -83,6 +85,7 @@ REFUSED = {
     "partial_information": "solutions under partial information",
     "dsge_var": "DSGE-VAR estimation",
     "dsge_varlag": "DSGE-VAR estimation",
+    "conditional_likelihood": "the conditional likelihood",
     "endogenous_prior": "endogenous priors",
     "heteroskedastic_filter": "the heteroskedastic filter",
 }
@@ -165,6 +168,14 @@ class Options:
 
     def text(self, name: str) -> str | None:
         return " ".join(self.words(name)) or None
+
+    def passband(self) -> tuple[int, int]:
+        """The shortest and the longest cycle that the band-pass filter keeps."""
+        band = self.counts("passband") or [6, 32]
+        if len(band) != 2:
+            cause = "bandpass_filter needs two numbers of periods."
+            raise ModelError(cause, self.place, "Write bandpass_filter=[6 32], for instance.")
+        return band[0], band[1]
 
     def counts(self, name: str) -> list[int]:
         """A list such as [1 4 8] or [1:20]."""

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from sympy import Expr
 
 from dsgepy.errors import (
     DsgeError,
     ModelError,
     Place,
     UnsupportedError,
-    did_you_mean,
     listing,
     warn,
 )
 from dsgepy.front import options
+from dsgepy.front.expressions import Expressions, targets_of
+from dsgepy.front.matlab_options import read_option, write_option
 from dsgepy.front.model import Model
 from dsgepy.front.plugin import find_plugin
 from dsgepy.front.setup import Note, Setup, pair
@@ -29,67 +29,18 @@ from dsgepy.front.statements import Statements
 from dsgepy.front.structure import Structure
 from dsgepy.language import tree
 from dsgepy.language.decoding import read_text
-from dsgepy.language.keywords import LACKING
+from dsgepy.language.keywords import LACKING, OPTIMAL_POLICY
 from dsgepy.language.matlab import Hosted, Interpreter, NativeLine, Unknown, as_scalar
-from dsgepy.symbolic import functions
-from dsgepy.symbolic.derivatives import evaluate
-from dsgepy.symbolic.translation import Translator
 
 Handler = Callable[["Reader", "tree.Command | tree.Lacking"], None]
 
 _CHANGES_THE_MODEL = (
-    "ramsey_model ramsey_policy discretionary_policy osr method_of_moments model_remove "
-    "model_replace model_options var_remove estimated_params_remove"
+    "osr method_of_moments model_remove model_replace model_options var_remove "
+    "estimated_params_remove"
 ).split()
 _SOLVES = ("steady", "check", "stoch_simul")
 _OPPOSITES = {"print": "noprint", "graph": "nograph"}
 _NATIVE_ASSIGNMENT = re.compile(r"(?:^|[;,])\s*(\w+)\s*=(?!=)([^;]*)")
-
-
-class _NoValue(Exception):
-    def __init__(self, note: Note) -> None:
-        self.note = note
-
-
-class _Calibration(Translator):
-    """Outside the model, a name stands for its latest value."""
-
-    def __init__(self, reader: Reader) -> None:
-        super().__init__(reader.structure.file.source)
-        self.reader = reader
-
-    def _number(self, value: Any, node: tree.Name | tree.Call) -> Expr:
-        if isinstance(value, Unknown):
-            suggestion = did_you_mean(node.name, self.reader.setup.values)
-            known = (
-                node.name in self.reader.matlab.variables or node.name in self.reader.setup.values
-            )
-            reason = value.reason if known else f"{value.reason.rstrip('.')}. {suggestion}".strip()
-            raise _NoValue(Note(value.place, (reason,)))
-        number = as_scalar(value)
-        if number is None:
-            raise _NoValue(Note(self.source.place(node.at), (f"'{node.name}' is not one number",)))
-        return functions.number(float(number))
-
-    def name(self, node: tree.Name, shift: int) -> Expr:
-        place = self.source.place(node.at)
-        if node.name not in self.reader.setup.values:
-            return self._number(self.reader.matlab.evaluate(node.name, place), node)
-        value = self.reader.get_parameter(node.name)
-        if isinstance(value, float) and math.isnan(value):
-            value = Unknown(place, f"'{node.name}' has no value yet")
-        return self._number(value, node)
-
-    def call(self, node: tree.Call, shift: int) -> Expr:
-        place = self.source.place(node.at)
-        if node.name in self.reader.setup.values:
-            reason = f"'{node.name}' is not a function, and has no leads or lags outside the model"
-            raise _NoValue(Note(place, (reason,)))
-        arguments = [evaluate(self(argument), float) for argument in node.arguments]
-        if "." in node.name:
-            text = f"{node.name}({', '.join(map(repr, arguments))})"
-            return self._number(self.reader.matlab.evaluate(text, place), node)
-        return self._number(self.reader.matlab.call(node.name, arguments, place), node)
 
 
 class Reader:
@@ -101,8 +52,9 @@ class Reader:
         self.structure, self.path, self.handle, self.changes = structure, path, handle, changes
         system = structure.system
         values = dict.fromkeys(system.inputs, 0.0) | dict.fromkeys(system.parameters, math.nan)
-        self.setup, self.plugin = Setup(values), find_plugin(structure, path)
-        self.statements = Statements(structure.file, self.setup, self._evaluate)
+        policy = structure.file.lacking(*OPTIMAL_POLICY)
+        self.setup, self.plugin = Setup(values), None if policy else find_plugin(structure, path)
+        self.statements = Statements(structure.file, self.setup, Expressions(self))
         self.matlab = Interpreter(self, path.parent)
         self.place = structure.file.source.place
         self.results: dict[str, Any] = {}
@@ -112,6 +64,16 @@ class Reader:
         self._snapshot: tuple[Setup, Model] | None = None
         self._assigned_since: set[str] = set()
         self._unsettled: tuple[Model, Place] | None = None
+        self._in_logs = False
+        """Whether Dynare would now hold the logarithms in `oo_.steady_state`."""
+        self._modes_written = False
+        blocks = structure.file.blocks("steady_state_model")
+        interpreted = [] if system.closed_form or self.plugin else blocks
+        self._interpreted = [setting for block in interpreted for setting in block.entries]
+        targets = {name for setting in self._interpreted for name in targets_of(setting)}
+        self._set_with_steady_state = structure.set_by_closed_form | {*system.parameters} & targets
+        for statement in policy:
+            self._depends_on(statement)
 
     def run(self) -> None:
         items: list[NativeLine | Hosted] = []
@@ -119,15 +81,27 @@ class Reader:
             place = self.place(statement.at)
             if isinstance(statement, tree.Native):
                 items.append(NativeLine(statement.text, place))
-                for name, right in _NATIVE_ASSIGNMENT.findall(statement.text):
-                    sources = self.statements.sources(set(re.findall(r"\w+", right)))
-                    self.statements.native_sources[name] = sources
+                self._note_assignments(statement, place)
             elif not isinstance(statement, tree.Declaration) or statement.keyword == "varobs":
                 items.append(Hosted(statement, place))
         self.matlab.run(items)
         left_out = [hosted.statement for hosted in self.matlab.unreached]
         if self._doubt and any(isinstance(statement, tree.Command) for statement in left_out):
             raise self._doubt
+
+    def _note_assignments(self, line: tree.Native, place: Place) -> None:
+        symbols = self.structure.file.symbols
+        for match in _NATIVE_ASSIGNMENT.finditer(line.text):
+            name, right = match.groups()
+            sources = self.statements.sources(set(re.findall(r"\w+", right)))
+            self.statements.native_sources[name] = sources
+            declared = name in symbols and symbols[name].at < line.at
+            if declared and symbols[name].kind == "parameters" and match[0].startswith(";"):
+                warn(
+                    f"As in Dynare, this does not set the parameter '{name}': the line starts as "
+                    "MATLAB, and so is MATLAB to its end. Put the assignment on a line of its own.",
+                    place,
+                )
 
     def report_skipped(self) -> None:
         lines = sorted({(place.file, place.line) for place in self.matlab.skipped})
@@ -141,9 +115,35 @@ class Reader:
             raise self._doubt
         if self._snapshot is None or self._snapshot[0] != self.setup:
             setup = deepcopy(self.setup)
-            model = Model(self.structure, setup, self.path, self.plugin)
+            whole = self._with_interpreted_block() if self._interpreted else setup
+            model = Model(self.structure, whole, self.path, self.plugin)
             self._snapshot = setup, model.with_parameters(self.changes) if self.changes else model
         return self._snapshot[1]
+
+    def _with_interpreted_block(self) -> Setup:
+        """A steady_state_model that calls MATLAB gives the point from which the search starts."""
+        setup, expressions = deepcopy(self.setup), Expressions(self)
+        starts = {line.name: line.start for line in setup.estimated}
+        unset = {n: x for n, x in starts.items() if math.isnan(setup.values.get(n, 0))}
+        expressions.local = unset | dict(self.changes)
+        values = expressions.steady_state_block(self._interpreted)
+        sources: dict[str, set[str]] = {}
+        for setting in self._interpreted:
+            names = tree.names_in(setting.expression)
+            used = set[str]().union(*(sources.get(name, {name}) for name in names))
+            used &= {*self.structure.system.parameters} - {*self.changes}
+            for name in targets_of(setting):
+                sources[name] = used
+                if name in self.changes:
+                    cause = f"'{name}' cannot be set: steady_state_model overwrites it."
+                    raise ModelError(cause, self.place(setting.at), "Set what it is made of.")
+                if name in setup.values:
+                    setup.set(name, values[name])
+                if name in self._set_with_steady_state:
+                    setup.computed_from[name] = Note(self.place(setting.at), tuple(sorted(used)))
+                    if (used | {name}) & starts.keys():
+                        setup.options["lacking"] = f"{name} = <a MATLAB function of estimates>"
+        return setup
 
     def adopt(self, estimates: Mapping[str, float]) -> None:
         """After an estimation, later commands see its estimates."""
@@ -161,7 +161,7 @@ class Reader:
         if self._unsettled is None:
             return
         (model, place), self._unsettled = self._unsettled, None
-        names = [*self.structure.system.variables, *self.structure.set_by_closed_form]
+        names = [*self.structure.system.variables, *self._set_with_steady_state]
         try:
             names += model._answer.equilibrium.parameters if self.plugin else []
             values = dict(zip(self.structure.system.inputs, model._steady.tolist(), strict=True))
@@ -177,15 +177,6 @@ class Reader:
         """A plugin needs no guess, and its equilibrium may take minutes."""
         if not self.plugin or self.plugin.path:
             self._settle()
-
-    def _evaluate(self, expression: tree.Expression) -> float | Note:
-        try:
-            value = evaluate(_Calibration(self)(expression), float)
-        except _NoValue as fault:
-            return fault.note
-        if math.isnan(value) and "nan" not in {n.lower() for n in tree.names_in(expression)}:
-            return Note(self.place(expression.at), ("the result is not a real number",))
-        return value
 
     # Statements
 
@@ -206,12 +197,16 @@ class Reader:
             self._assigned_since.add(statement.name)
             self.matlab.variables[statement.name] = self._value(statement.name)
 
+    def _depends_on(self, statement: tree.Lacking) -> None:
+        keyword, place = statement.keyword, self.place(statement.at)
+        cause = f"dsgepy lacks {LACKING[keyword]}, and the results depend on '{keyword}'."
+        self.give_up(UnsupportedError(cause, place, "Use Dynare for this part."))
+
     def _lacking(self, statement: tree.Lacking) -> None:
         keyword, place = statement.keyword, self.place(statement.at)
         self.lacking[keyword] = place
         if keyword in _CHANGES_THE_MODEL:
-            cause = f"dsgepy lacks {LACKING[keyword]}, and what follows '{keyword}' depends on it."
-            self.give_up(UnsupportedError(cause, place, "Use Dynare for this part."))
+            self._depends_on(statement)
         elif keyword in ("heteroskedastic_shocks", "filter_initial_state", "data", "prior"):
             self.setup.options["lacking"] = keyword
         self.handle(self, statement)
@@ -227,12 +222,11 @@ class Reader:
             lasting["diffuse_filter"] = True
         elif keyword == "load_params_and_steady_state":
             self._load_values(self.path.parent / next(iter(command.options), ""), place)
+        elif keyword == "forecast":
+            renamed = {"periods": "periods", "conf_sig": "forecast_mass"}
+            lasting.update({renamed[name]: given[name] for name in renamed if name in given})
         elif keyword in (*_SOLVES, "estimation", "calib_smoother", "shock_decomposition"):
-            lasting.update(given)
-            lasting.update({off: False for on, off in _OPPOSITES.items() if on in given})
-            self._note_rewritten_files()
-            if keyword == "estimation":
-                lasting["order"] = given.get("order", "1")
+            self._keep_options(keyword, given)
             if keyword not in ("steady", "check"):
                 self.setup.command = place
         if keyword == "steady":
@@ -240,6 +234,22 @@ class Reader:
         self.handle(self, command)
         if keyword in _SOLVES and not self._doubt:
             self._unsettled, self._assigned_since = (self.model(), place), set()
+
+    def _keep_options(self, keyword: str, given: Mapping[str, tree.Option]) -> None:
+        """All options hold for later commands, except the order of approximation."""
+        lasting = self.setup.options
+        if keyword in ("stoch_simul", "estimation"):
+            lasting.pop("order", None)
+        lasting.update(given)
+        lasting.update({off: False for on, off in _OPPOSITES.items() if on in given})
+        if isinstance(given.get("bandpass_filter"), list):
+            lasting.update(passband=given["bandpass_filter"], bandpass_filter=True)
+        self._note_rewritten_files()
+        if keyword == "estimation":
+            lasting.setdefault("order", "1")
+            self._modes_written |= str(lasting.get("mode_compute")) not in ("0", "0.0")
+        loglinear = options.Options(lasting).flag("loglinear")
+        self._in_logs = loglinear and keyword not in ("steady", "check")
 
     def _note_rewritten_files(self) -> None:
         """A file that a skipped line would have written must not be read in its old state."""
@@ -250,6 +260,10 @@ class Reader:
                 if writer := self.matlab.writer_of(self.path.parent / (name + ending)):
                     reason = f"it writes '{name}', and dsgepy writes no file for MATLAB lines"
                     self.setup.unknown[f"option {option}"] = Note(writer, (reason,))
+        own_mode = rf"(.*[/\\])?{re.escape(self.path.stem)}_(mh_)?mode(\.mat)?"
+        if self._modes_written and re.fullmatch(own_mode, str(self.setup.options.get("mode_file"))):
+            assert self.setup.command is not None
+            self.setup.unknown["option mode_file"] = Note(self.setup.command, ("it writes it",))
 
     def _follow_homotopy(self, place: Place) -> None:
         moves, self.statements.homotopy = self.statements.homotopy, []
@@ -286,7 +300,7 @@ class Reader:
     def get_parameter(self, name: str) -> float | Unknown:
         if self._unsettled and (
             name in self.structure.system.variables
-            or name in self.structure.set_by_closed_form
+            or name in self._set_with_steady_state
             or self.plugin
         ):
             self._settle()
@@ -312,17 +326,15 @@ class Reader:
     def read_field(self, root: str, field: str) -> Any:
         system = self.structure.system
         if root == "options_":
-            value = self.setup.options.get(field)
-            if field == "steadystate":
-                return {"nocheck": float(bool(self.setup.options.get("nocheck")))}
-            is_number = re.fullmatch(r"True|False|[-+]?\d+\.?\d*(e[-+]?\d+)?", str(value))
-            return float(value) if is_number and value is not None else None
+            return read_option(self.setup.options, field)
         if root == "oo_":
-            if field in ("steady_state", "exo_steady_state"):
-                return self._column(system.variables if field == "steady_state" else system.shocks)
-            if field == "dr" and "dr" not in self.results:
+            if field == "exo_steady_state":
+                return self._column(system.shocks)
+            if field == "steady_state" or (field == "dr" and "dr" not in self.results):
                 levels = self._column(system.variables)
-                return None if levels is None else {"ys": levels}
+                if levels is not None and self._in_logs:
+                    levels = np.log(levels) if (levels > 0).all() else None
+                return levels if levels is None or field != "dr" else {"ys": levels}
             return self.results.get(field)
         return {
             "endo_names": list(system.variables),
@@ -339,13 +351,16 @@ class Reader:
         names = {"steady_state": system.variables, "exo_steady_state": system.shocks}.get(field, ())
         shape = value.shape if isinstance(value, np.ndarray) else (1, 1) if as_scalar(value) else ()
         if root == "options_":
-            self._write_option(field, value, place)
+            if not write_option(self.setup.options, field, value):
+                self.doubt(place, f"it changes the option {field}")
         elif (root, field) == ("M_", "Sigma_e") and shape == (len(system.shocks),) * 2:
             matrix = np.atleast_2d(value)
             for i, j in zip(*np.tril_indices(len(matrix)), strict=True):
                 key = pair(system.shocks[i], system.shocks[j])
                 self.setup.covariances[key] = float(matrix[i, j])
-        elif root == "oo_" and names and shape == (len(names), 1):
+            if not (np.diag(matrix) >= 0).all():
+                self.doubt(place, "it gives a shock a negative variance")
+        elif root == "oo_" and names and shape == (len(names), 1) and not self._in_logs:
             self._before_a_change()
             for name, level in zip(names, np.ravel(value), strict=True):
                 self.statements.store(name, float(level))
@@ -353,19 +368,6 @@ class Reader:
             self.results[field] = value
         else:
             self.doubt(place, f"it changes {root}.{field}")
-
-    def _write_option(self, field: str, value: Any, place: Place) -> None:
-        if field == "steadystate":
-            field, value = "nocheck", value.get("nocheck") if isinstance(value, dict) else None
-        if field not in (*options.FOLLOWED, *options.REFUSED, "bandpass", "noconstant"):
-            return
-        plain = value if isinstance(value, str) else as_scalar(value)
-        if isinstance(value, np.ndarray) and plain is None:
-            self.setup.options[field] = value.ravel().tolist()
-        elif plain is not None and field != "noconstant":
-            self.setup.options[field] = plain
-        elif field not in ("graph_format", "irf_shocks"):
-            self.doubt(place, f"it changes the option {field}")
 
     def doubt(self, place: Place, reason: str) -> None:
         self._doubt = self._doubt or UnsupportedError(

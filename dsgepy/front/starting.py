@@ -13,6 +13,7 @@ from dsgepy.errors import EstimationError, did_you_mean, listing, warn
 from dsgepy.front.model import Model
 from dsgepy.front.options import Options
 from dsgepy.front.setup import Estimated, identity, split_name
+from dsgepy.front.statements import unknown_value
 from dsgepy.inference.priors import Prior, Priors, make_prior
 from dsgepy.language.matlab import read_variables
 
@@ -47,10 +48,17 @@ def priors_of(model: Model) -> Priors:
 
 
 def initial_values(model: Model, priors: Priors) -> dict[str, float]:
-    """The file's initial value, else the prior mean, else the calibration."""
-    values = {}
-    for line, prior in zip(model._setup.estimated, priors, strict=True):
-        value = line.start if math.isfinite(line.start) else model._setup.get(line.name)
+    """The file's initial value, else the prior mean, else the calibration. Under use_calibration,
+    a calibration that the prior allows comes before the prior mean."""
+    values, setup = {}, model._setup
+    for line, prior in zip(setup.estimated, priors, strict=True):
+        value, calibrated = line.start, setup.get(line.name)
+        if line.initial is None and (setup.options.get("use_calibration") or math.isnan(value)):
+            if line.name in setup.unknown:
+                raise unknown_value(f"The start of {line.name}", setup.unknown[line.name])
+            given = calibrated != 0 or split_name(line.name)[0] != "stderr"
+            if math.isnan(value) or (given and prior.lower <= calibrated <= prior.upper):
+                value = calibrated
         if not math.isfinite(value):
             cause = f"{line.name} has no initial value."
             raise EstimationError(cause, line.place, f"Write '{line.name}, 0.5;', for instance.")
@@ -99,7 +107,11 @@ def read_mode_file(model: Model) -> dict[str, float] | None:
     if name is None:
         return None
     path = model._directory / (name.replace("\\", "/").removesuffix(".mat") + ".mat")
-    if not path.is_file() or "option mode_file" in model._setup.unknown:
+    if note := model._setup.unknown.get("option mode_file"):
+        message = f"dsgepy does not write {path.name} at {note.place}, so the mode is sought anew."
+        warn(message, options.place)
+        return None
+    if not path.is_file():
         warn(f"The mode_file {path.name} is not there, so the mode is sought anew.", options.place)
         return None
     saved, names = read_variables(path), _dynare_order(model)
@@ -107,8 +119,14 @@ def read_mode_file(model: Model) -> dict[str, float] | None:
     if isinstance(values, np.ndarray) and labels is not None:
         cells = labels if isinstance(labels, list) else getattr(labels, "rows", [labels])
         found = dict(zip((str(c).strip() for c in cells), values.ravel(), strict=False))
-        if all(_label_in_dynare(n) in found for n in names):
-            return {n: float(found[_label_in_dynare(n)]) for n in names}
+        held = {n: float(found[_label_in_dynare(n)]) for n in names if _label_in_dynare(n) in found}
+        if held:
+            if missing := [name for name in names if name not in held]:
+                message = (
+                    f"{path.name} has no value for {listing(missing)}: the initial one stands."
+                )
+                warn(message, options.place)
+            return {name: held.get(name, model._setup.get(name)) for name in names}
     elif isinstance(values, np.ndarray) and values.size == len(names):
         return dict(zip(names, values.ravel().tolist(), strict=True))
     cause = f"The mode_file {path.name} does not hold a value for each estimated parameter."

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import replace
 
 from dsgepy.errors import (
@@ -15,6 +15,7 @@ from dsgepy.errors import (
     listing,
     warn,
 )
+from dsgepy.front.expressions import Expressions
 from dsgepy.front.setup import Estimated, Note, Setup, identity, pair
 from dsgepy.language import tree
 from dsgepy.language.parser import ModFile
@@ -24,7 +25,7 @@ SHAPES = tuple(
     f"{shape}_pdf"
     for shape in "beta gamma normal uniform inv_gamma inv_gamma1 inv_gamma2 weibull".split()
 )
-Evaluate = Callable[[tree.Expression], "float | Note"]
+_LAST_PERIOD = 10_000
 
 
 def unknown_value(what: str, note: Note) -> ModelError:
@@ -33,14 +34,12 @@ def unknown_value(what: str, note: Note) -> ModelError:
 
 
 class Statements:
-    """`evaluate` gives an expression's value, or a note on why it has none."""
-
-    def __init__(self, file: ModFile, setup: Setup, evaluate: Evaluate) -> None:
+    def __init__(self, file: ModFile, setup: Setup, expressions: Expressions) -> None:
         self.symbols, self.place = file.symbols, file.source.place
-        self.setup, self.evaluate = setup, evaluate
+        self.setup, self.expressions, self.evaluate = setup, expressions, expressions.value
         self.conditions: dict[str, dict[int, float]] = {}
         self.homotopy: list[tuple[str, float | None, float]] = []
-        self.announced: set[str] = set()
+        self.announced: dict[str, dict[int, float]] = {}
         self.native_sources: dict[str, set[str]] = {}
 
     def number(self, expression: tree.Expression, what: str) -> float:
@@ -144,7 +143,7 @@ class Statements:
     def _shocks(self, block: tree.Block) -> None:
         setup = self.setup
         if "overwrite" in block.options and "surprise" not in block.options:
-            setup.covariances, setup.correlations, self.announced = {}, {}, set()
+            setup.covariances, setup.correlations = {}, {}
         moments = [entry for entry in block.entries if isinstance(entry, tree.Moment)]
         for moment in sorted(moments, key=lambda moment: moment.kind == "correlation"):
             names, place = self._noisy(moment.names), self.place(moment.names[0].at)
@@ -178,24 +177,42 @@ class Statements:
             for other, entry in zip(shocks if lengths[0] == 1 else shocks[i:], row, strict=False):
                 self.setup.covariances[pair(shocks[i], other)] = self.number(entry, "Sigma_e")
 
+    def _path(self, path: tree.KnownPath) -> Iterator[tuple[int, float]]:
+        name, place = path.name.name, self.place(path.name.at)
+        for (first, last), expression in zip(path.spans, path.values, strict=True):
+            if not 1 <= first <= last <= _LAST_PERIOD:
+                cause = f"The periods of {name} must lie between 1 and {_LAST_PERIOD:,}."
+                raise ParseError(cause, place, "Write them as in 'periods 1:4 5;'.")
+            values = self.expressions.path(expression, last - first + 1)
+            if isinstance(values, Note):
+                raise unknown_value(f"The path of {name}", values)
+            yield from enumerate(values, first)
+
+    def _paths(self, block: tree.Block) -> list[tree.KnownPath]:
+        paths = [entry for entry in block.entries if isinstance(entry, tree.KnownPath)]
+        for path in paths:
+            if len(path.spans) != len(path.values):
+                cause = "A path needs one value for each period or range of periods."
+                remedy = "Write 'var y; periods 1:4 5; values 0.1 0.2;'."
+                raise ParseError(cause, self.place(path.name.at), remedy)
+        return paths
+
     def _mshocks(self, block: tree.Block) -> None:
-        for path in block.entries:
-            if isinstance(path, tree.KnownPath):
-                self.symbols.require(path.name.name, path.name.at, "varexo", "varexo_det")
-                self.announced.add(path.name.name)
+        """Paths of ordinary shocks matter only under perfect foresight."""
+        if "overwrite" in block.options and "surprise" not in block.options:
+            self.announced = {}
+        for path in self._paths(block):
+            symbol = self.symbols.require(path.name.name, path.name.at, "varexo", "varexo_det")
+            if symbol.kind == "varexo_det":
+                unit = self.setup.values[symbol.name] if block.keyword == "mshocks" else 1.0
+                levels = {period: unit * value for period, value in self._path(path)}
+                self.announced.setdefault(symbol.name, {}).update(levels)
 
     def _conditional_forecast_paths(self, block: tree.Block) -> None:
-        self.conditions = {}
-        for path in block.entries:
-            if not isinstance(path, tree.KnownPath) or len(path.spans) != len(path.values):
-                cause = "Each path needs its periods, and as many values."
-                remedy = "Write 'var y; periods 1:4 5; values 0.1 0.2;'."
-                raise ParseError(cause, self.place(block.at), remedy)
-            name = self.symbols.require(path.name.name, path.name.at, "var").name
-            self.conditions[name] = {}
-            for (first, last), expression in zip(path.spans, path.values, strict=True):
-                value = self.number(expression, f"The path of {name}")
-                self.conditions[name] |= dict.fromkeys(range(first, min(last, 10**4) + 1), value)
+        self.conditions = {
+            self.symbols.require(path.name.name, path.name.at, "var").name: dict(self._path(path))
+            for path in self._paths(block)
+        }
 
     def _shock_groups(self, block: tree.Block) -> None:
         self.setup.groups[str(block.options.get("name", "default"))] = {
@@ -286,11 +303,7 @@ class Statements:
 
     def _estimated_params_init(self, block: tree.Block) -> None:
         if "use_calibration" in block.options:
-            for i, line in enumerate(self.setup.estimated):
-                if line.name in self.setup.unknown:
-                    raise unknown_value(f"The start of {line.name}", self.setup.unknown[line.name])
-                if not math.isnan(value := self.setup.get(line.name)):
-                    self.setup.estimated[i] = replace(line, initial=value)
+            self.setup.options["use_calibration"] = True
         self._amend(block, "initial")
 
     def _estimated_params_bounds(self, block: tree.Block) -> None:

@@ -10,6 +10,7 @@ from dsgepy.language import tree
 from dsgepy.language.tree import Expression
 
 Children = list[Any]
+_MOST_NESTED_LISTS = 8
 
 
 def _unquoted(token: Token) -> str:
@@ -27,6 +28,7 @@ class TreeBuilder(Transformer[Token, Any]):
         self.start = start
         self.declared_in_passing: list[tuple[tree.Name, str]] = []
         self.expressions: list[Expression] = []
+        self.lists_too_deep = False
 
     def _at(self, token: Token) -> int:
         return self.start + (token.start_pos or 0)
@@ -101,6 +103,10 @@ class TreeBuilder(Transformer[Token, Any]):
         return _unquoted(children[0])
 
     def value_list(self, children: Children) -> Children:
+        inner = children
+        for _ in range(_MOST_NESTED_LISTS):
+            inner = [item for child in inner if isinstance(child, list) for item in child]
+        self.lists_too_deep |= any(isinstance(item, list) for item in inner)
         return children
 
     def option(self, children: Children) -> tuple[str, tree.Option]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from pathlib import Path
 
 from dsgepy.errors import DsgeError, ParseError, Place, did_you_mean
@@ -16,32 +17,35 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY = re.compile("[\udc80-\udcff]")
+_LEGACY = {
+    chr(0xDC00 + byte): bytes([byte]).decode("cp1252", "ignore") or chr(byte)
+    for byte in range(128, 256)
+}
 
 
-def _encodings(raw: bytes) -> list[str]:
-    """The encodings to try, most likely first."""
-    marked = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
-    if marked:
-        return marked[:1]
+def _encoding(raw: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if raw.startswith(mark):
+            return encoding
     head = raw[:4000]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
         if high_bytes.count(0) > len(head) / 4:
-            return [encoding]
-    return ["utf-8", "cp1252"]
+            return encoding
+    return "utf-8"
 
 
 def decode(raw: bytes) -> str:
-    """Read UTF-8, UTF-16 or UTF-32 (marked or not), else Windows-1252, else Latin-1."""
-    for encoding in _encodings(raw):
-        try:
-            text = raw.decode(encoding)
-            break
-        except UnicodeDecodeError:
-            continue
+    """Read UTF-8, UTF-16 or UTF-32, marked or not. A byte that is not UTF-8 is Windows-1252, or
+    failing that Latin-1: files that were edited on several machines mix the two."""
+    encoding = _encoding(raw)
+    if encoding.startswith("utf-8"):
+        text = raw.decode(encoding, "surrogateescape")
+        text = _STRAY.sub(lambda stray: _LEGACY[stray[0]], text)
     else:
-        text = raw.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        text = raw.decode(encoding, "replace")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").removesuffix("\x1a")
+    return text.replace("\ufeff", "").removesuffix("\x1a")
 
 
 def read_bytes(

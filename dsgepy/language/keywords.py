@@ -35,6 +35,9 @@ RULES = {
     "shock_groups": "groups_block",
 }
 
+OPTIMAL_POLICY = ("ramsey_model", "ramsey_policy", "discretionary_policy")
+"""Wherever they stand, these add equations to the model."""
+
 LACKING_BLOCKS = {
     "occbin_constraints": "OccBin",
     "ramsey_constraints": "Ramsey policy",

@@ -35,7 +35,9 @@ _NATIVE = re.compile(r"""(?:[^\n/%'"]++|(?<![\w)\]}.'])'[^'\n]*+'|"[^"\n]*+"|['"
 _VERBATIM = re.compile(r"verbatim\s*;", re.IGNORECASE)
 _VERBATIM_END = re.compile(r"^[ \t]*end[ \t]*;", re.IGNORECASE | re.MULTILINE)
 _DATED_PRIOR = re.compile(r"(\w+|(std|corr)\s*\([\w\s,]+\))(\.\w+)?\.(prior|options|subsamples)\b")
-_LIKE_A_STATEMENT = re.compile(r"(\w{3,40})(?:[ \t]*(;)|[ \t]+[A-Za-z][\w\s,]*+[;$(]|[ \t]*(\())")
+_LIKE_A_STATEMENT = re.compile(
+    r"(\w{3,40})(?:[ \t]*(;)|[ \t]+[A-Za-z][\w\s,]{0,2000}+[;$(]|[ \t]*(\())"
+)
 _FIRST_LINE_OPTIONS = re.compile(r"\s*+//\s*--\+\s*options:([^\n]*)\+--")
 _BUILDER, _ONE_AT_A_TIME = TreeBuilder(), threading.Lock()
 
@@ -51,6 +53,9 @@ class ModFile:
 
     def commands(self, keyword: str) -> list[tree.Command]:
         return [s for s in self.statements if isinstance(s, tree.Command) and s.keyword == keyword]
+
+    def lacking(self, *keywords: str) -> list[tree.Lacking]:
+        return [s for s in self.statements if isinstance(s, tree.Lacking) and s.keyword in keywords]
 
 
 def parse_file(path: Path, defines: Mapping[str, object] | None = None) -> ModFile:
@@ -71,6 +76,13 @@ def parse(source: Source, folder: Path | None = None) -> ModFile:
 def _lark() -> Lark:
     starts = sorted({*RULES.values(), "assignment"})
     return lalr_parser("mod", start=starts, transformer=_BUILDER, maybe_placeholders=True)
+
+
+def _nearest_keyword(word: str, alone: bool, bracket: bool) -> str:
+    declarations = [keyword for keyword, rule in RULES.items() if rule == "declaration"]
+    candidates = list(RULES) if alone or bracket else declarations
+    close = difflib.get_close_matches(word, candidates, 1, 0.89 if bracket else 0.8)
+    return close[0] if close else ""
 
 
 class _Scanner:
@@ -152,6 +164,7 @@ class _Scanner:
             except UnexpectedInput as fault:
                 raise explain(fault, self.source, at, end) from None
             expressions, in_passing = _BUILDER.expressions, _BUILDER.declared_in_passing
+            too_deep = _BUILDER.lists_too_deep
         for expression in expressions:
             if any(depth > tree.MAX_NESTING for _, depth in tree.walk(expression)):
                 raise ParseError(
@@ -159,13 +172,25 @@ class _Scanner:
                     self.source.place(expression.at),
                     "Name its parts, for instance with '#' variables.",
                 )
+        if too_deep:
+            cause = "The lists in these options are nested too deeply."
+            raise ParseError(cause, self.source.place(at), "Remove the extra brackets.")
         for name, kind in in_passing:
             self.symbols.add(Symbol(name.name, kind, name.at))
         if isinstance(statement, tree.Declaration):
             self._refuse_run_on(statement)
             self.symbols.declare(statement)
+        if isinstance(statement, tree.Block):
+            self._refuse_double_equals(statement)
         self.statements.append(statement)
         return end
+
+    def _refuse_double_equals(self, block: tree.Block) -> None:
+        for entry in block.entries:
+            whole = entry.left if isinstance(entry, tree.Equation) and not entry.right else None
+            if isinstance(whole, tree.Chain) and whole.operators == ("==",):
+                cause = "This line compares its two sides, and is no equation."
+                raise ParseError(cause, self.source.place(entry.at), "Write '=' for '=='.")
 
     def _refuse_run_on(self, declaration: tree.Declaration) -> None:
         for item in declaration.names:
@@ -207,9 +232,6 @@ class _Scanner:
         word, alone, bracket = match.groups()
         if word in self.native_words or (self.folder / f"{word}.m").exists():
             return
-        declarations = [keyword for keyword, rule in RULES.items() if rule == "declaration"]
-        candidates = list(RULES) if alone or bracket else declarations
-        close = difflib.get_close_matches(word.lower(), candidates, 1, 0.89 if bracket else 0.8)
-        if close:
+        if close := _nearest_keyword(word.lower(), bool(alone), bool(bracket)):
             cause = f"'{word}' is neither a Dynare statement nor a script beside the file."
-            raise ParseError(cause, self.source.place(at), f"Did you mean '{close[0]}'?")
+            raise ParseError(cause, self.source.place(at), f"Did you mean '{close}'?")

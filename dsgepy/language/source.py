@@ -31,13 +31,16 @@ class Source:
         return cls(text, tuple(Origin(file, n + 1) for n in range(text.count("\n") + 1)))
 
     @cached_property
+    def _lines(self) -> list[str]:
+        return self.text.split("\n")
+
+    @cached_property
     def _line_starts(self) -> list[int]:
-        return [0, *accumulate(len(line) + 1 for line in self.text.split("\n"))]
+        return [0, *accumulate(len(line) + 1 for line in self._lines)]
 
     def place(self, offset: int) -> Place:
         """The place in the user's files of a character of the expanded text."""
         offset = min(max(offset, 0), len(self.text))
         row = bisect_right(self._line_starts, offset) - 1
-        start, end = self._line_starts[row : row + 2]
         file, line, trail = self.origins[row]
-        return Place(file, line, offset - start + 1, self.text[start : end - 1], trail)
+        return Place(file, line, offset - self._line_starts[row] + 1, self._lines[row], trail)

@@ -24,6 +24,13 @@ _WORDS = {
     "STRING": "a text in single quotes",
     **{word.upper(): f"'{word}'" for word in ("var", "stderr", "corr", "periods", "values", "end")},
 }
+_HABITS = (
+    (r"\d@,\d", "A number has a decimal comma.", "Write it with a point, as in 1.5."),
+    (r"\*@\*", "'**' is not an operator.", "Write powers with '^'."),
+    (r"[-+*/=(]\s*\w+@\[", "'[' cannot follow a name.", "Write leads and lags as x(+1), x(-1)."),
+    (r"\bvar \w+ stderr@", "A ';' is missing before 'stderr'.", "Write 'var e; stderr 0.01;'."),
+)
+"""Slips that come from other languages. @ marks where the parser stopped."""
 
 
 def _masked(text: str) -> str:
@@ -72,6 +79,9 @@ def explain(fault: UnexpectedInput, source: Source, start: int, end: int) -> Par
     def error(at: int, cause: str, remedy: str) -> ParseError:
         return ParseError(cause, source.place(start + at), remedy)
 
+    for pattern, cause, remedy in _HABITS:
+        if re.search(pattern, f"{before[-80:]}@{text[offset : offset + 2]}"):
+            return error(offset, cause, remedy)
     if token == "^" and "^" in before[before.rfind(";") + 1 :] and "';'" in expected:
         return error(offset, "A power of a power is ambiguous.", "Write (a^b)^c or a^(b^c).")
     if bracket is not None and "')'" in expected and token in (";", "=", ""):

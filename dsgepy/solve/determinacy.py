@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 from sympy import Symbol
 
-from dsgepy.errors import SolutionError, listing
+from dsgepy.errors import SolutionError, listing, warn
 from dsgepy.solve.qz import (
     Indices,
     Linearisation,
@@ -19,13 +19,35 @@ from dsgepy.solve.qz import (
     solve_first_order,
 )
 from dsgepy.solve.roots import triangular_blocks
-from dsgepy.solve.steady_state import first_not_finite, involved, values_at
+from dsgepy.solve.steady_state import distinct_parts, first_not_finite, involved, values_at
 from dsgepy.symbolic.compiled import Compiled
+from dsgepy.symbolic.derivatives import Recorded, Recorder
 from dsgepy.symbolic.equations import System
+from dsgepy.symbolic.functions import absolute, maximum, minimum, signum
+from dsgepy.symbolic.tape import Op, Tape
 from dsgepy.symbolic.timing import dated
 
 _TIMING_TRIALS = 40
 _LARGEST_FOR_TRIALS = 200
+
+
+def _warn_of_kinks(compiled: Compiled, inputs: Matrix) -> None:
+    kinked = (Op.MAX, Op.MIN, Op.ABS, Op.SIGN)
+    if not any(step[0] in kinked for step in compiled.dynamic.residuals.steps):
+        return
+    tape, value_of, meaning = Tape(0), values_at(compiled, inputs), compiled.system.meaning
+    record = Recorder(tape, lambda symbol: Recorded(tape.constant(value_of(symbol)), {}))
+    for equation in compiled.system.dynamic:
+        for part in distinct_parts(equation.residual):
+            if isinstance(part, maximum | minimum | absolute | signum):
+                a, b, *_ = *tape.program([record(x).value for x in part.args])([]), 0.0
+                symbols = (meaning[s] for s in distinct_parts(part) if s.is_Symbol)
+                if abs(a - b) < 1e-12 and any(s.shift is not None for s in symbols):
+                    warn(
+                        "The steady state lies on the kink of a max, min, abs or sign in this "
+                        "equation. The solution uses one slope for both sides, as in Dynare.",
+                        equation.place,
+                    )
 
 
 def check_derivatives(compiled: Compiled, inputs: Matrix, entries: Matrix) -> None:
@@ -38,6 +60,7 @@ def check_derivatives(compiled: Compiled, inputs: Matrix, entries: Matrix) -> No
             equation.place,
             "Rewrite this equation, or move the steady state away from that point.",
         )
+    _warn_of_kinks(compiled, inputs)
 
 
 def _characteristic(model: Linearisation, root: complex) -> Matrix:

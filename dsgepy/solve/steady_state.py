@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from dsgepy.symbolic.derivatives import Recorded, Recorder, inner_first
 from dsgepy.symbolic.programs import GIVEN_TOLERANCE
 from dsgepy.symbolic.tape import Tape
 
-_WORST_SHOWN = 6
+_WORST_SHOWN, _MOST_PRINTED = 6, 120
 
 
 def steady_inputs(
@@ -36,7 +37,7 @@ def steady_inputs(
         search = find_root(compiled.static, inputs, known)
         near_enough = _holds(compiled.static.residuals(inputs)) and _pinned(compiled, inputs)
         if not search.solved and check and not near_enough:
-            raise _search_fault(compiled, search)
+            raise _search_fault(compiled, inputs, search)
         result = search.inputs if search.solved else inputs
     if check:
         _check_dynamic_twins(compiled, result)
@@ -94,11 +95,21 @@ def undetermined(compiled: Compiled, inputs: Vector) -> tuple[list[str], list[st
     return variables, [system.static[i].label for i in involved(left[:, null])]
 
 
+def distinct_parts(expression: Expr) -> list[Expr]:
+    """Each distinct subexpression once, inner ones first."""
+    parts: dict[int, Expr] = {}
+    for part in inner_first(expression, lambda node: id(node) in parts):
+        parts[id(part)] = part
+    return list(parts.values())
+
+
 def shown(expression: Expr) -> str:
-    try:
-        text = sstr(expression, order="none", full_prec=False).replace("**", "^")
-    except RecursionError:
-        return "a deeply nested term"
+    if (
+        next(islice(inner_first(expression, lambda _: False), _MOST_PRINTED, None), None)
+        is not None
+    ):
+        return f"a long term ({type(expression).__name__.lower()})"
+    text = sstr(expression, order="none", full_prec=False).replace("**", "^")
     return text if len(text) <= 90 else text[:87] + "..."
 
 
@@ -106,20 +117,19 @@ def first_not_finite(
     expression: Expr, value_of: Callable[[Symbol], float], slopes: bool = False
 ) -> str:
     """Describes the innermost part whose value, or with `slopes` its derivative, is not finite."""
-    symbols, seen = dict[Symbol, float](), set[int]()
-    parts = []
-    for part in inner_first(expression, lambda node: id(node) in seen):
-        seen.add(id(part))
-        parts.append(part)
-        if part.is_Symbol:
-            symbols[part] = value_of(part)
+    parts = distinct_parts(expression)
+    symbols = {part: value_of(part) for part in parts if part.is_Symbol}
     slot = {symbol: i for i, symbol in enumerate(symbols)}
     tape = Tape(len(slot))
     record = Recorder(tape, lambda s: Recorded(slot[s], {0: tape.one} if slopes else {}))
     slots = [record(p).gradient.get(0, tape.zero) if slopes else record(p).value for p in parts]
     for part, value in zip(parts, tape.program(slots)(list(symbols.values())), strict=True):
         if not math.isfinite(value):
-            inside = [f"{s} = {symbols[s]:.6g}" for s in symbols if s in part.free_symbols]
+            inside = [
+                *dict.fromkeys(
+                    f"{s} = {symbols[s]:.6g}" for s in distinct_parts(part) if s.is_Symbol
+                )
+            ]
             what = "infinite" if math.isinf(value) else "not a real number"
             subject = f"the derivative of {shown(part)}" if slopes else shown(part)
             values = f" at {listing(inside, 6)}" if inside and not part.is_Symbol else ""
@@ -191,7 +201,7 @@ def _closed_form_mismatch(compiled: Compiled, inputs: Vector, result: Vector) ->
     )
 
 
-def _search_fault(compiled: Compiled, search: Search) -> SteadyStateError:
+def _search_fault(compiled: Compiled, guess: Vector, search: Search) -> SteadyStateError:
     system, static, inputs = compiled.system, compiled.static, search.inputs
     among = np.ones(len(system.static), dtype=bool)
     if search.stuck is not None:
@@ -199,7 +209,12 @@ def _search_fault(compiled: Compiled, search: Search) -> SteadyStateError:
     worst, lines = _worst(compiled, inputs, among)
     details = ["The worst equations, at the closest point found:", *lines]
     remedy = "Check these equations and their parameters, or give better guesses in initval."
-    if np.isfinite(static.residuals(inputs)).all():
+    levels = dict(zip(system.variables, inputs[-static.size :], strict=True))
+    start = np.maximum(abs(guess[-static.size :]), 1)
+    if far := [n for n, size in zip(levels, start, strict=True) if abs(levels[n]) > 1e4 * size]:
+        values = listing((f"{name} = {levels[name]:.3g}" for name in far), 6)
+        details.append(f"The search ran off to {values}. No finite steady state may exist.")
+    elif np.isfinite(static.residuals(inputs)).all():
         free, dependent = undetermined(compiled, inputs)
         if free:
             details.append(f"There the equations do not pin down {listing(free)}.")

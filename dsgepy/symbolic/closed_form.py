@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from sympy import Expr, Symbol
+from sympy import Expr, S, Symbol
 
-from dsgepy.errors import ParseError, Place, UnsupportedError, did_you_mean
+from dsgepy.errors import ParseError, Place, did_you_mean
 from dsgepy.language import tree
+from dsgepy.language.keywords import OPTIMAL_POLICY
 from dsgepy.language.parser import ModFile
-from dsgepy.symbolic.functions import FUNCTIONS
 from dsgepy.symbolic.translation import Translator
 
 
@@ -26,7 +26,8 @@ class _Sequential(Translator):
         super().__init__(file.source)
         self.symbols = file.symbols
         self.available = set(file.symbols.of_kind("parameters", "varexo", "varexo_det"))
-        if file.commands("steady_state_plugin"):
+        self.calls_matlab = False
+        if file.commands("steady_state_plugin") or file.lacking(*OPTIMAL_POLICY):
             self.available.update(file.symbols.of_kind("var"))
 
     def shadows(self, name: str) -> bool:
@@ -51,27 +52,30 @@ class _Sequential(Translator):
             raise ParseError(cause, self.source.place(node.at), f"Write {node.name}*(...).")
         if node.name.lower() == "steady_state" and len(node.arguments) == 1:
             return self(node.arguments[0])
-        raise UnsupportedError(
-            f"steady_state_model calls '{node.name}', a MATLAB function that dsgepy never runs.",
-            self.source.place(node.at),
-            (
-                f"{did_you_mean(node.name, FUNCTIONS)} Write the formula out, give guesses in "
-                "initval instead, or compute the steady state in <model>_steadystate.py."
-            ).strip(),
-        )
+        self.calls_matlab = True
+        for argument in node.arguments:
+            self(argument)
+        return S.NaN
 
 
-def closed_form(file: ModFile) -> tuple[Formula, ...]:
+def _read(file: ModFile) -> tuple[list[Formula], bool]:
     translate, formulas = _Sequential(file), []
-    for block in file.blocks("steady_state_model"):
-        for setting in block.entries:
-            expression, target = translate(setting.expression), setting.targets[0]
-            place = file.source.place(setting.at)
-            if len(setting.targets) > 1 or not isinstance(target, tree.Name):
+    for setting in (s for block in file.blocks("steady_state_model") for s in block.entries):
+        expression, place = translate(setting.expression), file.source.place(setting.at)
+        for target in setting.targets:
+            if not isinstance(target, tree.Name) or (
+                len(setting.targets) > 1 and expression is not S.NaN
+            ):
                 cause = "The left side must be the name of one variable, parameter or temporary."
                 raise ParseError(cause, place, "Write 'name = expression;', without leads or lags.")
             if target.name in file.symbols and file.symbols[target.name].kind.startswith("varexo"):
                 file.symbols.require(target.name, target.at, "var", "parameters")
             translate.available.add(target.name)
             formulas.append(Formula(target.name, expression, place))
-    return tuple(formulas)
+    return formulas, translate.calls_matlab
+
+
+def closed_form(file: ModFile) -> tuple[Formula, ...]:
+    """Nothing if the block calls a MATLAB function: it is then interpreted as the file is read."""
+    formulas, calls_matlab = _read(file)
+    return () if calls_matlab else tuple(formulas)

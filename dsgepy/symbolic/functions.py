@@ -1,7 +1,7 @@
 """The built-in functions of the .mod language, as sympy expressions that stay as written.
 
 sympy's own Max, sign and relations reorder their arguments or have other derivatives at a kink
-than Dynare documents, so those are functions of ours.
+than Dynare, so those are functions of ours.
 """
 
 from __future__ import annotations
@@ -133,8 +133,9 @@ FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "cbrt": _held(cbrt),
     "abs": _held(absolute),
     "sign": _held(signum),
-    "max": _held(maximum),
-    "min": _held(minimum),
+    # At the kink Dynare follows the second argument, although its manual says the first.
+    "max": lambda a, b: maximum(b, a, evaluate=False),
+    "min": lambda a, b: minimum(b, a, evaluate=False),
     "normcdf": _normcdf,
     "normpdf": _normpdf,
 }

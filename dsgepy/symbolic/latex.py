@@ -86,6 +86,7 @@ class _Printer(LatexPrinter):
             return rf"\left|{parts[0]}\right|"
         if name in _OPERATORS:
             return rf"\mathbf{{1}}\left({parts[0]} {_OPERATORS[name]} {parts[1]}\right)"
+        parts = parts[::-1] if name in ("maximum", "minimum") else parts
         operator = _FUNCTIONS.get(name, rf"\operatorname{{{name}}}")
         return rf"{operator}\left({', '.join(parts)}\right)"
 

@@ -85,8 +85,12 @@ class AsWritten(Translator):
         if abs(shift) > tree.MAX_SHIFT:
             cause = f"A lead or lag of {abs(shift)} periods is past the limit of {tree.MAX_SHIFT}."
             raise ParseError(cause, self.source.place(node.at), "Check the number in brackets.")
-        if symbol.kind in ("parameters", "varexo_det"):
+        if symbol.kind == "parameters":
             return self.symbol(node.name, None)
+        if symbol.kind == "varexo_det":
+            constant = self.symbol(node.name, shift)
+            self.meaning[constant] = Dated(node.name, None)
+            return constant
         return self.variable(node.name, shift)
 
     def local(self, name: str, shift: int) -> Expr:
@@ -136,7 +140,7 @@ class AsWritten(Translator):
             raise ParseError(
                 f"The brackets after '{node.name}' must hold a whole number of periods.",
                 self.source.place(node.arguments[0].at),
-                f"If you meant a product, write {node.name}*(...).",
+                f"Write {node.name}(+1) or {node.name}(-1), or for a product {node.name}*(...).",
             )
         return periods
 
@@ -147,6 +151,21 @@ class AsWritten(Translator):
         remedy += " Declare each name with var, varexo or parameters, or define it first with '#'."
         cause = f"'{node.name}' is not declared."
         return ParseError(cause, self.source.place(node.at), remedy.strip())
+
+
+class WithNamedLocals(AsWritten):
+    """Equations for print, in which '#' variables keep their names. `definitions` has those."""
+
+    def __init__(self, file: ModFile) -> None:
+        super().__init__(file)
+        self.definitions: dict[str, Expr] = {}
+
+    def define(self, local: tree.Assignment) -> Expr:
+        self.definitions[local.name] = super().define(local)
+        return self.definitions[local.name]
+
+    def local(self, name: str, shift: int) -> Expr:
+        return self.symbol(name, shift if shift or self._steady else None)
 
 
 class OneLeadOneLag(AsWritten):

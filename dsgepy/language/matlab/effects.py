@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dsgepy.errors import Place
+from dsgepy.language.keywords import LACKING, RULES
 from dsgepy.language.matlab import names
 from dsgepy.language.matlab.blocks import MAX_NESTING, Block, Function, Simple, Statement
 from dsgepy.language.matlab.commands import is_builtin, table_name
@@ -176,6 +177,8 @@ class Survey:
         elif not (is_builtin(name) or name in names.HARMLESS or self.is_data(node, alone)):
             bare = alone and not node.children
             reason = f"'{name}' is not defined, and could change the model or its options"
+            if name in RULES or name in LACKING:
+                reason = f"it calls Dynare's own MATLAB function '{name}'"
             self.suspect(reason, anything=bare or name in ("evalin", "assignin", "evalc"))
 
     def is_data(self, node: Node, alone: bool) -> bool:

@@ -33,7 +33,7 @@ from dsgepy.language.matlab.syntax import Node, arguments_of, parse, targets_of
 from dsgepy.language.matlab.values import Skip, Unknown
 from dsgepy.language.matlab.workspace import Globals, Host, Scope, Steps
 
-_STEPS_PER_HOSTED_IN_WHILE = 500
+_STEPS_PER_HOSTED, _STEPS_PER_HOSTED_IN_WHILE = 50, 500
 
 
 def parse_expression(text: str, place: Place) -> Node:
@@ -63,6 +63,10 @@ class Executor(Evaluator):
             self._noted.add(place)
             self.skipped.append(place)
 
+    def note_as_not_matlab(self, place: Place) -> None:
+        """A part of a Dynare statement is never listed among the skipped lines."""
+        self._noted.add(place)
+
     @contextmanager
     def nested(self) -> Iterator[None]:
         if self._nesting > MAX_NESTING:
@@ -83,7 +87,7 @@ class Executor(Evaluator):
         self.place = statement.place
         self.spend(2)
         if isinstance(statement, Hosted):
-            self.spend(_STEPS_PER_HOSTED_IN_WHILE if self.open_whiles else 0)
+            self.spend(_STEPS_PER_HOSTED_IN_WHILE if self.open_whiles else _STEPS_PER_HOSTED)
             self.dynare.host.execute(statement.statement)
         elif isinstance(statement, Block):
             with self.nested():

@@ -14,6 +14,7 @@ import numpy as np
 from dsgepy.errors import DataError, Place
 from dsgepy.language.decoding import read_text
 from dsgepy.language.matlab import values as v
+from dsgepy.language.matlab.octave_text import OPENING, read_octave_text
 from dsgepy.language.matlab.values import Cell, Characters, Skip, Unknown
 
 _MAX_DEPTH = 20
@@ -48,6 +49,8 @@ def read_mat(path: Path) -> dict[str, Any]:
             raw = file.read(_MAX_BYTES + 1)
         if len(raw) > _MAX_BYTES:
             raise ValueError(f"it is larger than {_MAX_BYTES // 10**6} MB")
+        if OPENING.match(raw):
+            return read_octave_text(raw.decode("latin-1").replace("\r\n", "\n"), place)
         return (_read_hdf5 if raw[512:516] == b"\x89HDF" else _read_classic)(raw, place)
     except Exception as fault:  # SciPy and h5py raise errors of every class on a damaged file.
         cause = f"The file '{path}' cannot be read as a MATLAB .mat file: {fault}."

@@ -56,14 +56,20 @@ class Interpreter:
 
     def evaluate(self, text: str, place: Place) -> Value | Unknown:
         """The value of one MATLAB expression."""
-        return self._value(parse_expression(text, place), place)
+        return self._values(parse_expression(text, place), 1, place)[0]
 
     def call(self, name: str, arguments: Sequence[Value], place: Place) -> Value | Unknown:
         """name(arguments): a part of a variable, or the result of a function."""
+        return self.outputs(name, arguments, 1, place)[0]
+
+    def outputs(
+        self, name: str, arguments: Sequence[Value], wanted: int, place: Place
+    ) -> list[Value | Unknown]:
+        """[a, b, ...] = name(arguments)"""
         if unknown := v.first_unknown(list(arguments)):
-            return unknown
+            return [unknown] * wanted
         given = tuple(constant(v.simplify(argument)) for argument in arguments)
-        return self._value(Node("reference", name, (Node("()", None, given),)), place)
+        return self._values(Node("reference", name, (Node("()", None, given),)), wanted, place)
 
     def writer_of(self, path: Path) -> Place | None:
         """The line that would have written this file, which makes the one on disk out of date."""
@@ -85,18 +91,22 @@ class Interpreter:
             # After a doubt, the values that led here may not be MATLAB's.
             raise Jump("return", Unknown(error.place, f"it calls error('{error}')")) from None
 
-    def _value(self, node: Node, place: Place) -> Value | Unknown:
+    def _values(self, node: Node, wanted: int, place: Place) -> list[Value | Unknown]:
         try:
             with self._working(place):
-                return v.storable(self._run.value(node), place)
+                found = self._run.outputs(node, wanted)
+            if len(found) != wanted:
+                raise Skip(f"it gives {len(found)} value(s) where {wanted} must be")
+            return [v.storable(value, place) for value in found]
         except Skip as skip:
             unknown = skip.at(place)
         except (OutOfSteps, RecursionError, Jump):
             unknown = Unknown(place, _TOO_LONG)
         except Raised as error:
             raise _stopped(error) from None
+        self._run.note_as_not_matlab(place)
         self._run.abandon([Simple(Node("group", None, (node,)), place)], unknown, place)
-        return unknown
+        return [unknown] * wanted
 
     @contextmanager
     def _working(self, place: Place) -> Iterator[None]:

@@ -62,6 +62,8 @@ HARMLESS = (
     simult_ get_irf get_mean get_smooth get_update get_shock_stderr_by_name sample_hp_filter
     one_sided_hp_filter dynare_version matlab_ver_less_than octave_ver_less_than
     user_has_matlab_license user_has_octave_forge_package dates dseries vec vech resol
+    send_irfs_to_workspace send_endogenous_variables_to_workspace
+    send_exogenous_variables_to_workspace
     struct2array mh_optimal_bandwidth kernel_density_estimate
     """
     )

@@ -1,0 +1,121 @@
+"""The values of expressions outside the model, where a name stands for its latest value."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sympy import Expr
+
+from dsgepy.errors import UnsupportedError, did_you_mean
+from dsgepy.front.setup import Note
+from dsgepy.language import tree
+from dsgepy.language.matlab import Unknown, as_scalar
+from dsgepy.symbolic import functions
+from dsgepy.symbolic.derivatives import evaluate
+from dsgepy.symbolic.translation import Translator
+
+if TYPE_CHECKING:
+    from dsgepy.front.reader import Reader
+
+
+class _NoValue(Exception):
+    def __init__(self, note: Note) -> None:
+        self.note = note
+
+
+class Expressions(Translator):
+    """`local` holds values that come before the reader's."""
+
+    def __init__(self, reader: Reader) -> None:
+        super().__init__(reader.structure.file.source)
+        self.reader = reader
+        self.local: dict[str, float] = {}
+
+    def value(self, expression: tree.Expression) -> float | Note:
+        """The number, or why there is none."""
+        try:
+            value = evaluate(self(expression), float)
+        except _NoValue as fault:
+            return fault.note
+        if math.isnan(value) and "nan" not in {n.lower() for n in tree.names_in(expression)}:
+            return Note(self.source.place(expression.at), ("the result is not a real number",))
+        return value
+
+    def path(self, expression: tree.Expression, periods: int) -> list[float] | Note:
+        """One value for all periods, or the elements of a MATLAB vector of that length."""
+        if isinstance(expression, tree.Name) and expression.name not in self.reader.setup.values:
+            vector = self.reader.matlab.variables.get(expression.name)
+            if isinstance(vector, np.ndarray) and vector.size == periods:
+                return [float(value) for value in vector.ravel("F")]
+        value = self.value(expression)
+        return value if isinstance(value, Note) else [value] * periods
+
+    def steady_state_block(self, settings: list[tree.Setting]) -> dict[str, float]:
+        """Goes through a steady_state_model that calls MATLAB functions, and adds to `local`."""
+        for setting in settings:
+            names = targets_of(setting)
+            try:
+                self.local.update(zip(names, self._outputs(setting), strict=True))
+            except _NoValue as fault:
+                raise UnsupportedError(
+                    f"steady_state_model cannot compute '{names[0]}': "
+                    f"{fault.note.words[0].rstrip('.')}.",
+                    fault.note.place,
+                    "Put the function's .m file beside the model and keep to the MATLAB of "
+                    "docs/matlab.md, or give guesses in initval instead of this block.",
+                ) from None
+        return self.local
+
+    def _outputs(self, setting: tree.Setting) -> list[float]:
+        call = setting.expression
+        if len(setting.targets) > 1 and isinstance(call, tree.Call):
+            place, wanted = self.source.place(call.at), len(setting.targets)
+            found = self.reader.matlab.outputs(call.name, self._arguments(call), wanted, place)
+            return [float(self._number(value, call)) for value in found]
+        value = self.value(call)
+        if isinstance(value, Note):
+            raise _NoValue(value)
+        return [value]
+
+    def _number(self, value: Any, node: tree.Name | tree.Call) -> Expr:
+        if isinstance(value, Unknown):
+            declared, reason = self.reader.setup.values, value.reason
+            if node.name not in self.reader.matlab.variables and node.name not in declared:
+                known = functions.FUNCTIONS if isinstance(node, tree.Call) else declared
+                reason = f"{reason.rstrip('.')}. {did_you_mean(node.name, known)}".strip()
+            raise _NoValue(Note(value.place, (reason,)))
+        number = as_scalar(value)
+        if number is None:
+            raise _NoValue(Note(self.source.place(node.at), (f"'{node.name}' is not one number",)))
+        return functions.number(float(number))
+
+    def _arguments(self, node: tree.Call) -> list[float]:
+        return [evaluate(self(argument), float) for argument in node.arguments]
+
+    def name(self, node: tree.Name, shift: int) -> Expr:
+        place = self.source.place(node.at)
+        if node.name in self.local:
+            return functions.number(self.local[node.name])
+        if node.name not in self.reader.setup.values:
+            return self._number(self.reader.matlab.evaluate(node.name, place), node)
+        value = self.reader.get_parameter(node.name)
+        if isinstance(value, float) and math.isnan(value):
+            value = Unknown(place, f"'{node.name}' has no value yet")
+        return self._number(value, node)
+
+    def call(self, node: tree.Call, shift: int) -> Expr:
+        place = self.source.place(node.at)
+        if node.name in self.reader.setup.values:
+            reason = f"'{node.name}' is not a function, and has no leads or lags outside the model"
+            raise _NoValue(Note(place, (reason,)))
+        arguments = self._arguments(node)
+        if "." in node.name:
+            text = f"{node.name}({', '.join(map(repr, arguments))})"
+            return self._number(self.reader.matlab.evaluate(text, place), node)
+        return self._number(self.reader.matlab.call(node.name, arguments, place), node)
+
+
+def targets_of(setting: tree.Setting) -> list[str]:
+    return [target.name for target in setting.targets if isinstance(target, tree.Name)]

@@ -1,0 +1,16 @@
+var p x; varexo e; varexo_det tax rate;
+model;
+  p = 0.6*p(+1) + 0.1*p(+2) + 0.2*x(-1) + exp(tax);
+  x = 0.5*x(-1) - 0.1*p + rate + e;
+end;
+initval; tax = 0.1; rate = 1; end;
+steady(tolf=1e-13);
+mshocks; var rate; periods 4; values 1.5; end;
+both = [0.3 0.2];
+shocks;
+  var e; stderr 0.1;
+  var tax; periods 2:3 7; values (both) -0.1;
+end;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+forecast(periods=8);
+forecast(periods=3);

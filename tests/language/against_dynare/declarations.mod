@@ -1,0 +1,16 @@
+var k y b s; varexo e; parameters a rho;
+change_type(parameters) s;
+change_type(var) a;
+predetermined_variables k;
+s = 0.2; rho = 0.7;
+model;
+  k(+1) = 0.9*k + s*y + 0.01*k(-1);
+  y = exp(a)*k^0.3;
+  a = rho*a(-1) + e;
+  [static] b = 3;
+  [dynamic] b = b(-1) + a;
+end;
+initval; k = 3; y = 1.4; end;
+steady(tolf=1e-13);
+shocks; var e; stderr 0.1; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);

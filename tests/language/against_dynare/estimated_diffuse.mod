@@ -1,0 +1,13 @@
+var level y z x; varexo e u; parameters rho mu; rho = 0.5; mu = 1;
+model(linear);
+  level = level(-1) + e; x = rho*x(-2) + u; y = level(-1) + x; z = mu + x(-1) + level - level(-1);
+end;
+steady_state_model; level = 0; x = 0; y = 0; z = mu; end;
+shocks; var e = 0.1; var u = 0.2; var y = 0.01; end;
+varobs y z;
+estimated_params;
+  rho, 0.5, beta_pdf, 0.5, 0.1;
+  mu, normal_pdf, 0.4, 0.2;
+  stderr e, inv_gamma_pdf, 0.2, inf;
+end;
+estimation(datafile=sample, mode_compute=0, mh_replic=0, plot_priors=0, nograph, smoother, consider_all_endogenous, diffuse_filter);

@@ -1,0 +1,12 @@
+var y z; varexo e u; parameters rho mu slope;
+slope = 0.02;
+model(linear); y = rho*y(-1) + e; z = mu*y(-2) + u; end;
+shocks; var u = 0.1; end;
+varobs y z;
+estimated_params;
+  rho, 0.5, beta_pdf, 0.5, 0.1;
+  mu, normal_pdf, 0.4, 0.2;
+  stderr e, inv_gamma2_pdf, 0.2, 0.1;
+end;
+observation_trends; y (slope); z (mu/20); end;
+estimation(datafile=sample, mode_compute=0, mh_replic=0, plot_priors=0, nograph, smoother, consider_all_endogenous, first_obs=3, prefilter=1);

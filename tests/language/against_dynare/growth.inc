@@ -1,0 +1,13 @@
+var c k y a g;
+varexo e u;
+parameters alpha beta delta rho;
+alpha = 0.3; beta = 0.98; delta = 0.05; rho = 0.8;
+model;
+  1/c = beta/c(+1)*(alpha*y(+1)/k + 1 - delta);
+  y = a*k(-1)^alpha;
+  k = y - c - g + (1 - delta)*k(-1);
+  log(a) = rho*log(a(-1)) + 0.1*log(a(-3)) + e;
+  log(g/0.2) = 0.6*log(g(-1)/0.2) + u;
+end;
+initval; k = 7; c = 1.2; y = 1.8; a = 1; g = 0.2; end;
+shocks; var e; stderr 0.02; var u; stderr 0.05; corr e, u = 0.3; end;

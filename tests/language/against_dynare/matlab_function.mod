@@ -1,0 +1,17 @@
+var h w a; varexo e; parameters alpha psi wbar;
+alpha = 0.7; psi = 2;
+model;
+  w = alpha*exp(a)*h^(alpha - 1);
+  w = psi*h/(1 - h);
+  a = 0.5*a(-1) + 0.1*(w(+1) - wbar) + e;
+end;
+steady_state_model;
+  twice = 2*psi;
+  [h, w] = hours(alpha, twice/2);
+  wbar = w;
+  a = 0;
+end;
+shocks; var e; stderr 0.1; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+psi = 3;
+stoch_simul(order=1);

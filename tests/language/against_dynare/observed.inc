@@ -1,0 +1,11 @@
+var x y z; varexo e u; parameters rho mu slope;
+rho = 0.6; mu = 0.5; slope = 0.02;
+model;
+  x = rho*x(-1) + 0.2*x(-3) + e + 0.3*e(-1);
+  y^3 + y = 2 + mu + x + 0.3*(y(+1) - y);
+  z = 1 + mu*y + 0.5*(z(-1) - 1) + u;
+end;
+initval; y = 1; z = 2; end;
+shocks; var e; stderr 0.3; var u; stderr 0.2; corr e, u = 0.4; end;
+varobs y z;
+options_.solve_tolf = 1e-13;

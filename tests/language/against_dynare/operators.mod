@@ -1,0 +1,12 @@
+var x y z w v; varexo e; parameters p; p = 0.5;
+model;
+  # gap = log(x/STEADY_STATE(x));
+  x = 1 + p(+1)*x(-1) + e;
+  y = diff(log(x)) + diff(diff(x(-1))) + 0.2*y(+1);
+  z = EXPECTATION(-1)(x(+1)*y) + EXPECTATION(-2)(gap + x);
+  w = STEADY_STATE(x^2 + z)*gap + 0.3*w(-1);
+  v - diff(x(+1)) + -x^2 - 2^-x;
+end;
+initval; x = 2; z = 2; v = 4.25; end;
+shocks; var e; stderr 0.1; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);

@@ -1,0 +1,10 @@
+var x y z; varexo e u;
+model;
+  x = 0.5*x(-1) + 0.2*x(-4) + e(-2) + 0.3*e + u(+1) + 0.4*u(-1);
+  y = 0.4*y(3) + exp(x(+2) + e(+2)) - 1 + u;
+  z = 0.3*z(+1)*exp(y(+4)) + y(-3)*exp(e(-1));
+end;
+initval; u = 0.1; end;
+shocks; var e = 0.04; var u = 0.01; var e, u = -0.005; end;
+steady(tolf=1e-13);
+stoch_simul(order=1, irf=4, ar=2, nograph);

@@ -1,0 +1,10 @@
+var x y z; varexo a b c;
+model(linear); x = 0.5*x(-1) + a; y = 0.3*y(+1) + x + b; z = y(-1) + c; end;
+shocks; var a = 4; var b = 1; corr a, b = 0.5; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+shocks; var a = 9; var c = 1; var c, b = 0.2; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+shocks(overwrite); corr a, c = -0.4; var a; stderr 2; var c; stderr 3; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+M_.Sigma_e(2,2) = 0.25;
+stoch_simul(order=1, irf=4, ar=2, nograph, irf_shocks=(b, c));

@@ -1,0 +1,15 @@
+var g; varexo e; parameters gbar; gbar = 1.02;
+trend_var(growth_factor=g) A;
+log_trend_var(log_growth_factor=log(g)) LA;
+var(deflator=A) y k;
+var(log_deflator=LA) ly;
+model;
+  g = gbar^0.5*g(-1)^0.5*exp(e);
+  y = A^0.7*k(-1)^0.3;
+  k = 0.9*k(-1) + 0.15*y + 0.05*y(+1) + 0.01*y(-2);
+  ly = 0.5*ly(-1) + 0.5*LA + e;
+end;
+initval; g = gbar; y = 1.2; k = 2; end;
+steady(tolf=1e-13);
+shocks; var e; stderr 0.01; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);

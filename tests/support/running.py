@@ -1,0 +1,25 @@
+"""Runs a file's commands without drawing, and keeps the tables that they report."""
+
+from collections import defaultdict
+
+import pandas as pd
+
+from dsgepy import report
+from dsgepy.cli import main
+
+
+def run_quietly(monkeypatch, path, out, *arguments):
+    """The exit status, and a list of tables for each name."""
+    tables = defaultdict(list)
+
+    def keep(self, name, frame, *more, **options):
+        tables[name].append(pd.DataFrame(frame))
+
+    for name in report.__all__:
+        if name.startswith("plot_"):
+            monkeypatch.setitem(vars(report), name, lambda *a, **k: None)
+    monkeypatch.setattr(report.Report, "figure", lambda *a, **k: None)
+    monkeypatch.setattr(report.Report, "table", keep)
+    monkeypatch.setattr(report.Report, "attach", keep)
+    monkeypatch.setattr("dsgepy.commands.session.print_table", lambda *a: None)
+    return main(["run", str(path), "--out", str(out), *arguments]), tables
