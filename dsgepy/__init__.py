@@ -21,6 +21,7 @@ _HOMES = {
     "front.fit": "Fit compare_runs",
     "front.storage": "open_run",
     "front.sweeps": "sweep",
+    "front.calibration": "calibrate",
     "data": "read_data to_quarters deflate log_difference quarterly_rate remove_mean remove_trend "
     "remove_seasonal_means one_sided_hp brazil_table brazil_observables",
     "report": "Report to_latex write_csv plot_irf plot_decomposition plot_shares plot_series "

@@ -74,8 +74,8 @@ def estimation(step: Step) -> None:
     if posterior._priors.bayesian and (asked or options.count("mh_replic", 1)):
         if not request.resume or not (folder / storage.RECORD).exists():
             storage.write_record(folder, record)
-        fit = posterior.sample(
-            folder=folder, resume=request.resume, seed=session.seed, **request.sampling
+        fit = posterior._draw(
+            folder, request.resume, True, request.sampling | {"seed": session.seed}
         )
         points = {f"posterior_{at}": fit.point(at) for at in ("mean", "median", "mode")}
         chosen = fit.point(fit_report.central_point(fit))
@@ -93,8 +93,7 @@ def estimation(step: Step) -> None:
         session.show(
             summary.assign(ess_bulk=summary["ess_bulk"].fillna(0).astype(int)), "Posterior"
         )
-        if fit.converged:
-            say(fit.verdict, "good")
+        say(fit.verdict, "good" if fit.converged else "warning")
         say("Computing responses and decompositions from the draws.")
         decomposes_later = bool(step.reader.structure.file.commands("shock_decomposition"))
         fit_report.report_fit(session.report, fit, names, decompose=not decomposes_later)

@@ -52,14 +52,18 @@ class _Assembler:
 
     def __init__(self, model: Model, names: Sequence[str], sample: Sample) -> None:
         self.model, self.sample, self.setup = model, sample, model._setup
-        self.system, self.compiled = model._structure.system, model._structure.compiled
+        self.compiled = model._compiled
+        self.system = self.compiled.system
         self.tape = Tape(len(names) + len(model.variables))
         self.estimated = {name: slot for slot, name in enumerate(names)}
         self.search: SteadySearch | None = None
 
     def steady_inputs(self, theta: Matrix) -> list[int]:
         tape, static, count = self.tape, self.compiled.static, len(self.model.variables)
-        values = self.model._inputs if self.system.closed_form else self.model._steady
+        plugin = self.model._plugin
+        values = (
+            self.model._inputs if self.system.closed_form and not plugin else self.model._steady
+        )
         slots = [
             self.estimated[name] if name in self.estimated else tape.constant(value)
             for name, value in zip(self.system.inputs, values, strict=True)
@@ -67,7 +71,7 @@ class _Assembler:
         if self.system.closed_form:
             return tape.include(self.compiled.closed_form, slots)
         stays = all(map(tape.is_constant, tape.include(static.residuals, slots)))
-        if stays or not abs(static.residuals(values)).max() < 1e-5:
+        if plugin or stays or not abs(static.residuals(values)).max() < 1e-5:
             return slots
         slots[-count:] = range(len(theta), tape.inputs)
         both = tape.include(static.residuals, slots) + tape.include(static.entries, slots)

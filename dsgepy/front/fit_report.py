@@ -184,11 +184,13 @@ def report_posterior(report: Report, fit: Fit) -> pd.DataFrame:
     report.facts(_sample_facts(posterior) | _sampling_facts(fit))
     mass = posterior.model._options.number("mh_conf_sig", 0.9, 0.01, 0.9999)
     summary = fit.summary(mass)
-    summary[["ess_bulk", "ess_tail"]] = np.floor(summary[["ess_bulk", "ess_tail"]])
-    table = _with_long_names(posterior, _prior_columns(posterior).join(summary))
+    for column in ("ess_bulk", "ess_tail"):
+        summary[column] = np.floor(summary[column]).astype("Int64")
+    table = _prior_columns(posterior).join(summary)
     caption = f"Priors and posteriors. The HPD interval is the shortest that holds {mass:.0%}."
     report.table("posterior", table.drop(columns=["mcse_mean", "ess_tail"]), caption)
-    report.attach("diagnostics", summary, "The same with Monte Carlo errors and tail ESS")
+    more = _with_long_names(posterior, summary.copy())
+    report.attach("diagnostics", more, "With long names, Monte Carlo errors and tail ESS:")
     report.figure("densities", fit.plot(), "Prior and posterior densities.")
     return summary
 

@@ -7,6 +7,7 @@ argument alone, so that chains can be repeated exactly.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -130,6 +131,13 @@ class Likelihood:
         offsets = np.broadcast_to(self._offsets(parts), self.data.shape)
         return Point(system, parts.levels, offsets, parts.trends)
 
+    def fingerprint(self) -> object:
+        """What tells this model from another, apart from the data."""
+        pattern = (
+            part.tolist() for part in (self.dynamic.rows, self.dynamic.columns, self.observed)
+        )
+        return self.program, self.search and self.search.program, self.stable_below, *pattern
+
     def _offsets(self, parts: Parts) -> Matrix:
         return parts.means + self.time[:, None] * parts.trends if self.trending else parts.means
 
@@ -188,20 +196,29 @@ class Likelihood:
             return roots.Problem(lambda x: both(at, x)[0], lambda x: both(at, x)[1])
 
         with np.errstate(all="ignore"):
-            x, size = search.root, math.inf
-            for _ in range(_NEWTON_STEPS):
-                residuals, jacobian = both(theta, x)
-                if not residuals.any():
-                    return np.concatenate([theta, x])
-                _, _, step, singular = dgesv(jacobian, residuals)
-                size, before = (abs(step) / (1 + abs(x))).max(), size
-                if singular or not size < before:
-                    break
-                x = x - step
-                if size < roots.STEP_TOLERANCE:
-                    return np.concatenate([theta, x])
-            x, solved = roots.newton(problem(1), search.root, iterations=25)
+            x, solved = _full_steps(lambda x: both(theta, x), search.root)
             if not solved:
-                x, done = roots.follow(problem, search.root, smallest_step=0.02)
-                solved = done >= 1
+                x, solved = roots.newton(problem(1), search.root, iterations=25)
+                if not solved:
+                    x, done = roots.follow(problem, search.root, smallest_step=0.02)
+                    solved = done >= 1
+                polished, improved = _full_steps(lambda x: both(theta, x), x)
+                x = polished if improved else x
         return np.concatenate([theta, x]) if solved else None
+
+
+def _full_steps(both: Callable[[Matrix], tuple[Matrix, Matrix]], x: Matrix) -> tuple[Matrix, bool]:
+    """Newton's method without safeguards, for as long as its steps shrink."""
+    size = math.inf
+    for _ in range(_NEWTON_STEPS):
+        residuals, jacobian = both(x)
+        if not residuals.any():
+            return x, True
+        _, _, step, singular = dgesv(jacobian, residuals)
+        size, before = (abs(step) / (1 + abs(x))).max(), size
+        if singular or not size < before:
+            break
+        x = x - step
+        if (abs(step) <= 1e-7 * abs(x) + 1e-13).all():
+            return x, True
+    return x, False

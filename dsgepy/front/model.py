@@ -13,10 +13,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
 
 from dsgepy import plugins
 from dsgepy.errors import DsgeError, ModelError, PluginError, listing, warn
 from dsgepy.front import checks, equilibrium
+from dsgepy.front.dynamics import dynamics_of
 from dsgepy.front.equilibrium import Equilibrium
 from dsgepy.front.options import Options
 from dsgepy.front.plugin import Answer, Plugin, as_number
@@ -26,6 +29,7 @@ from dsgepy.front.structure import Structure
 from dsgepy.solve import counting, determinacy, steady_state
 from dsgepy.solve.first_order import linearise
 from dsgepy.solve.qz import STABLE_BELOW, Matrix, solve_first_order
+from dsgepy.symbolic.compiled import Compiled
 
 if TYPE_CHECKING:
     import sympy
@@ -118,6 +122,31 @@ class Model:
     def solve(self) -> Solution:
         """The first-order solution in levels."""
         return self._solution
+
+    def transition(
+        self,
+        periods: int = 100,
+        shocks: Mapping[str, ArrayLike] | None = None,
+        *,
+        start: Model | None = None,
+    ) -> pd.DataFrame:
+        """The nonlinear path, in levels, to this model's steady state.
+
+        In period 1 everyone learns the `shocks`, given as levels from that period on. For a
+        permanent change of parameters, `start` is the model in whose steady state period 0 lies.
+        """
+        from dsgepy.front.transition import transition
+
+        return transition(self, periods, shocks or {}, start)
+
+    def block_jacobians(self) -> xr.DataArray:
+        """By (output, input, period, date): the derivative of the plugin's output in a period with
+        respect to its input at a date, foreseen from period 1."""
+        dynamics = dynamics_of(self)
+        dates, steady = np.arange(1, dynamics.horizon + 1), dynamics.steady
+        names = {"output": list(steady.outputs), "input": list(steady.inputs)}
+        coords: dict[str, Any] = names | {"period": dates, "date": dates}
+        return xr.DataArray(dynamics.jacobians, coords, tuple(coords), "jacobian")
 
     def posterior(
         self, data: str | os.PathLike[str] | pd.DataFrame | None = None, **options: Any
@@ -268,11 +297,30 @@ class Model:
                     self._structure.system.place,
                 )
 
+    @property
+    def _has_block(self) -> bool:
+        return self._plugin is not None and self._plugin.offers("dynamics")
+
+    @property
+    def _compiled(self) -> Compiled:
+        """The equations that are linearised: the file's, and those that stand in for a block."""
+        if self._has_block:
+            return dynamics_of(self).joined.compiled
+        system = self._structure.system
+        if self._plugin and len(system.static) < len(system.variables):
+            raise PluginError(
+                f"The plugin {self._plugin.name} has no dynamics to linearise, and the file has "
+                "fewer equations than variables.",
+                self._plugin.place,
+                "Use equilibrium() or 'steady;', or transition() if the plugin offers one.",
+            )
+        if self._plugin:
+            counting.check_counts(self._structure.compiled)
+        return self._structure.compiled
+
     @cached_property
     def _solution(self) -> Solution:
-        compiled, steady = self._structure.compiled, self._steady
-        if self._plugin:
-            counting.check_counts(compiled)
+        steady, compiled = self._steady, self._compiled
         self._options.refuse_what_we_lack()
         entries = compiled.dynamic.entries(steady)
         determinacy.check_derivatives(compiled, steady, entries)
@@ -281,7 +329,7 @@ class Model:
         if outcome.rule is None:
             raise determinacy.explain(compiled.system, linear, outcome)
         covariance = checks.shock_covariance(self._structure, self._setup)
-        return Solution(self, outcome.rule, covariance, outcome.roots)
+        return Solution(self, compiled, outcome.rule, covariance, outcome.roots)
 
 
 def _real(name: str, value: Any) -> float:

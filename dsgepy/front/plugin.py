@@ -18,6 +18,8 @@ from dsgepy.plugins import discovery
 from dsgepy.plugins.protocol import Equilibrium
 
 _REMEMBERED = 8
+HORIZON = 300
+"""Of Jacobians and transitions, unless the option `horizon` gives another."""
 _TEMPLATE = """\
 def equilibrium(parameters):
     p = dict(parameters)
@@ -83,6 +85,11 @@ class Plugin:
         return Plugin, (self.name, self.place, self.options, self.path, self.trusted)
 
     @cached_property
+    def source(self) -> bytes:
+        assert self.path is not None
+        return read_bytes(self.path, error=PluginError)
+
+    @cached_property
     def code(self) -> Any:
         if self.path is None:
             return discovery.installed(self.name, self.place)
@@ -93,7 +100,7 @@ class Plugin:
                 "Read it, and if you trust it, use dsgepy.open_run(folder, run_code=True).",
             )
         warn(f"Running the Python code in {self.path} for the steady state.")
-        return discovery.from_source(self.path, read_bytes(self.path, error=PluginError))
+        return discovery.from_source(self.path, self.source)
 
     def offers(self, function: str) -> bool:
         return callable(getattr(self.code, function, None))
@@ -111,7 +118,7 @@ class Plugin:
 
     def typed_options(self, given: Mapping[str, Any]) -> dict[str, Any]:
         """The statement's options under the given ones, each of the type of its default."""
-        defaults: dict[str, Any] = {}
+        defaults: dict[str, Any] = {"horizon": HORIZON} if self.offers("dynamics") else {}
         for function in ("transition", "dynamics", "equilibrium"):
             defaults |= self._keywords(function) if self.offers(function) else {}
         options = {}
@@ -131,6 +138,13 @@ class Plugin:
                     cause, self.place, f"Give a value like {defaults[name]!r}."
                 ) from None
         return options
+
+    def horizon(self, options: Mapping[str, Any]) -> int:
+        horizon = int(options.get("horizon", HORIZON))
+        if not 10 <= horizon <= 2000:
+            cause = f"The horizon cannot be {horizon}."
+            raise PluginError(cause, self.place, "Give from 10 to 2000 periods.")
+        return horizon
 
     def call(self, function: str, options: Mapping[str, Any], *arguments: Any) -> Any:
         keywords = {name: options[name] for name in self._keywords(function) if name in options}
@@ -157,7 +171,8 @@ class Plugin:
     def answer(
         self, structure: Structure, values: Mapping[str, float], given: Mapping[str, Any]
     ) -> Answer:
-        options = self.typed_options(given)
+        own = self._keywords("equilibrium")
+        options = {name: v for name, v in self.typed_options(given).items() if name in own}
         for answer in self._answers:
             if answer.holds_for(values, options):
                 return answer

@@ -24,6 +24,7 @@ from dsgepy.front.likelihood import Likelihood, Point
 from dsgepy.front.model import Model
 from dsgepy.front.observations import Data, Sample, choose_sample, read_observed
 from dsgepy.front.progress import load_kernels, progress_bar
+from dsgepy.front.resolving import Resolving, plugin_likelihood
 from dsgepy.front.setup import split_name
 from dsgepy.front.solution import Solution
 from dsgepy.inference.identification import Description, identify
@@ -70,7 +71,9 @@ def build_posterior(model: Model, data: Data, given: Mapping[str, Any]) -> Poste
         raise UnsupportedError(cause, setup.command, "Remove that statement to go on without it.")
     checks.refuse_overwritten(model._checked_structure, set(names) - set(fixed), "estimated")
     checks.warn_of_stale(model, set(names) - set(fixed), "estimated")
-    return Posterior(model, read_observed(model, data, model._options))
+    posterior = Posterior(model, read_observed(model, data, model._options))
+    posterior._likelihood  # noqa: B018  (a fault of the model shows here, not at first use)
+    return posterior
 
 
 class Posterior:
@@ -82,11 +85,6 @@ class Posterior:
         self._priors: Priors = starting.priors_of(model)
         self._initial = starting.initial_values(model, self._priors)
         self._model = model._with(self._initial)
-        structure = model._structure
-        checks.require_values(structure, self._model._setup, structure.compiled.needed)
-        if self._sample.loglinear and not structure.system.closed_form:
-            self._model.solve().loglinear()
-        self._likelihood: Likelihood = assemble(self._model, self._initial, self._sample)
 
     @property
     def model(self) -> Model:
@@ -204,6 +202,18 @@ class Posterior:
         sampling goes on until it has converged. With a `folder`, checkpoints are kept in it, from
         which `resume` goes on.
         """
+        fit = self._draw(folder, resume, progress, settings)
+        if not fit.converged:
+            warn(fit.verdict)
+        return fit
+
+    def _draw(
+        self,
+        folder: str | os.PathLike[str] | None,
+        resume: bool,
+        progress: bool,
+        settings: Mapping[str, Any],
+    ) -> Fit:
         from dsgepy.front.fit import Fit
         from dsgepy.inference.sampling import sample
 
@@ -214,10 +224,7 @@ class Posterior:
         target = self._checked_target
         with progress_bar(progress) as report:
             draws = sample(target, chosen, folder=checkpoints, resume=resume, progress=report)
-        fit = Fit(self, draws)
-        if progress and not fit.converged:
-            warn(fit.verdict)
-        return fit
+        return Fit(self, draws)
 
     def __repr__(self) -> str:
         index = self._sample.frame.index
@@ -230,15 +237,22 @@ class Posterior:
         return str(self.priors.assign(initial=self.initial).to_html())
 
     @cached_property
+    def _likelihood(self) -> Likelihood | Resolving:
+        model, structure = self._model, self._model._structure
+        if model._plugin:
+            return plugin_likelihood(model, self._initial, self._sample)
+        checks.require_values(structure, model._setup, structure.compiled.needed)
+        return assemble(model, self._initial, self._sample)
+
+    @cached_property
     def target(self) -> Target:
         """Private: what the samplers work on."""
         load_kernels()
-        likelihood, dynamic = self._likelihood, self._likelihood.dynamic
-        pattern = dynamic.rows.tolist(), dynamic.columns.tolist(), likelihood.observed.tolist()
+        likelihood, sample = self._likelihood, self._sample
         parts = {
-            "model": (likelihood.program, likelihood.search and likelihood.search.program, pattern),
-            "data": (likelihood.data.tolist(), likelihood.time.tolist()),
-            "filter options": (likelihood.start, likelihood.presample, likelihood.stable_below),
+            "model": likelihood.fingerprint(),
+            "data": (sample.values.tolist(), sample.time.tolist()),
+            "filter options": (sample.start, sample.presample),
             "priors": (list(self._priors), self._initial),
         }
         hashes = {key: hashlib.sha256(repr(v).encode()).hexdigest() for key, v in parts.items()}

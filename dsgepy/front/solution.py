@@ -14,10 +14,12 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from dsgepy.errors import ModelError, SolutionError, listing
+from dsgepy.front.dynamics import dynamics_of
 from dsgepy.front.labelled import Names, Tables, among, choose, percent_scales, whole
 from dsgepy.solve import moments, responses
 from dsgepy.solve.moments import Filter, SecondMoments, choose_filter
 from dsgepy.solve.qz import DecisionRule, Matrix
+from dsgepy.symbolic.compiled import Compiled
 from dsgepy.symbolic.timing import dated
 
 if TYPE_CHECKING:
@@ -54,6 +56,7 @@ class Solution:
     """y(t) - steady state = A (states(t-1) - steady state) + B e(t)."""
 
     _model: Model
+    _compiled: Compiled
     _rule: DecisionRule
     _covariance: Matrix
     _roots: NDArray[np.complex128]
@@ -89,6 +92,12 @@ class Solution:
         slopes = np.hstack([rule.transition, rule.impact])[: len(model.variables)].T
         rows = ["steady state", *lagged, *model.shocks]
         return self._frame(np.vstack([self.steady_state, slopes]), rows, model.variables)
+
+    @property
+    def reduction_error(self) -> float:
+        """The largest relative error in the Jacobians of the few states that stand in for a
+        plugin's block; 0 for a model without one."""
+        return dynamics_of(self._model).realisation.error if self._model._has_block else 0.0
 
     def loglinear(self) -> Solution:
         """The same solution for the logarithms of all variables."""
@@ -206,7 +215,7 @@ class Solution:
 
     @property
     def _endogenous(self) -> tuple[str, ...]:
-        return self._model._structure.system.endogenous
+        return self._compiled.system.endogenous
 
     @cached_property
     def _factor(self) -> Matrix:
@@ -231,7 +240,7 @@ class Solution:
         history, model = self._model._setup.history, self._model
         if not history:
             return None
-        levels = model._structure.compiled.dynamic.levels(model._steady)
+        levels = self._compiled.dynamic.levels(model._steady)
         start = np.zeros(len(levels))
         for i in self._rule.states:
             name, shift = meaning_of(self._endogenous[i])

@@ -7,6 +7,7 @@ import math
 import os
 import platform
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path, PureWindowsPath
@@ -17,6 +18,7 @@ import pandas as pd
 from dsgepy.errors import RunFolderError, listing
 from dsgepy.front.fit import Fit
 from dsgepy.front.model import Model
+from dsgepy.front.plugin import find_plugin
 from dsgepy.front.posterior import Posterior
 from dsgepy.front.setup import Setup
 from dsgepy.front.structure import structure_of
@@ -82,12 +84,17 @@ def write_estimation(folder: Path, posterior: Posterior, fit: Fit | None) -> dic
     table = posterior._sample.table
     with replacing(folder / DATA) as file:
         file.write(table.to_csv(index_label="period (index)", lineterminator="\n").encode())
+    plugin = posterior.model._plugin
+    if plugin and plugin.path:
+        with replacing(folder / plugin.name) as file:
+            file.write(plugin.source)
     if fit is not None:
         write_netcdf(fit._draws, folder / DRAWS)
     return {
         "setup": _without_folders(posterior._calibrated._setup.to_json()),
         "frequency": table.index.freqstr if isinstance(table.index, pd.PeriodIndex) else None,
         "sampled": fit is not None,
+        "own_plugin": bool(plugin and plugin.path),
     }
 
 
@@ -129,9 +136,11 @@ def read_record(folder: Path) -> dict[str, Any]:
 
 def _read_table(folder: Path, frequency: str | None, observed: list[str]) -> pd.DataFrame:
     try:
-        table = pd.read_csv(folder / DATA, index_col=0, float_precision="round_trip")
+        table = pd.read_csv(folder / DATA, index_col=0, dtype=str)
         if frequency:
-            table.index = pd.PeriodIndex(table.index.astype(str), freq=frequency)
+            table.index = pd.PeriodIndex(table.index, freq=frequency)
+        else:
+            table.index = table.index.astype(int)
         return table[observed].astype(float).rename_axis("period")
     except (OSError, ValueError, KeyError) as fault:
         raise _damaged(folder / DATA, fault) from None
@@ -148,8 +157,11 @@ def _belong(draws: Draws, posterior: Posterior) -> bool:
     return math.isclose(value, draws.mode.log_likelihood, rel_tol=1e-6, abs_tol=1e-3)
 
 
-def open_run(folder: str | os.PathLike[str]) -> Fit:
-    """The fit that `dsgepy run` or `Fit.save` wrote. It needs nothing outside the folder."""
+def open_run(folder: str | os.PathLike[str], *, run_code: bool = False) -> Fit:
+    """The fit that `dsgepy run` or `Fit.save` wrote. It needs nothing outside the folder.
+
+    A MODEL_steadystate.py that was saved with the run is executed only with `run_code`.
+    """
     folder = Path(folder)
     record = read_record(folder)
     if not record.get("estimation", {}).get("sampled"):
@@ -164,10 +176,14 @@ def open_run(folder: str | os.PathLike[str]) -> Fit:
         path = Path(f"{saved['name']}.mod")
     except (ValueError, KeyError, TypeError) as fault:
         raise _damaged(folder / RECORD, fault) from None
-    model = Model(structure_of(source), setup, path, _folder=folder.absolute())
+    structure = structure_of(source)
+    uses_plugin = estimation.get("own_plugin") or structure.file.commands("steady_state_plugin")
+    plugin = find_plugin(structure, folder / path.name) if uses_plugin else None
+    plugin = plugin and replace(plugin, trusted=run_code)
+    model = Model(structure, setup, Path(path.name), plugin, _folder=folder.absolute())
     posterior = Posterior(model, _read_table(folder, frequency, setup.observed))
     draws = read_netcdf(folder / DRAWS)
-    if not _belong(draws, posterior):
+    if not uses_plugin and not _belong(draws, posterior):
         raise RunFolderError(
             f"The draws in '{folder}' do not belong to the model and data beside them.",
             remedy=f"Restore {RECORD}, {DATA} and {DRAWS} from one and the same run.",

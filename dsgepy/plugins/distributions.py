@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from dsgepy.errors import PluginError
-from dsgepy.plugins.grids import bracket
+from dsgepy.plugins.grids import kernels, plain, require_grid
 from dsgepy.plugins.protocol import Array
 
 
@@ -29,8 +28,7 @@ class Motion:
 
     def forward(self, distribution: Array) -> Array:
         """Next period's masses."""
-        flows = (self.weights * distribution).ravel()
-        moved: NDArray[Any] = np.bincount(self.destinations.ravel(), flows, distribution.size)
+        moved = self._move(distribution, forward=True)
         if self.chain is not None:
             moved = self.chain.T @ moved.reshape(len(self.chain), -1)
         return np.asarray(moved.reshape(distribution.shape) + self.entrants)
@@ -39,7 +37,20 @@ class Motion:
         """From each state, the expectation of next period's values, with 0 after exit."""
         if self.chain is not None:
             values = self.chain @ values.reshape(len(self.chain), -1)
-        return np.asarray((self.weights * values.ravel()[self.destinations]).sum(axis=0))
+        return self._move(values, forward=False).reshape(self.weights.shape[1:])
+
+    def _move(self, given: Array, forward: bool) -> Array:
+        destinations, weights = self.destinations, self.weights
+        if destinations.shape != weights.shape:
+            destinations, weights = np.broadcast_arrays(destinations, weights)
+        rows, result = (len(weights), -1), np.zeros(given.size)
+        arrays = plain(destinations, np.int64).reshape(rows), plain(weights).reshape(rows)
+        if weights[0].size != given.size or not kernels().move(
+            *arrays, plain(given).ravel(), result, forward
+        ):
+            cause = f"A motion of shape {weights.shape} does not fit {given.size} states."
+            raise PluginError(cause, remedy="Give each state its destinations among the states.")
+        return result
 
     def stationary(self) -> Array:
         """The masses that `forward` leaves as they are. Without entrants they sum to 1."""
@@ -88,12 +99,13 @@ def lottery(
     Where next period's point also depends on the exogenous state then drawn, give `choices` (and
     `survival`) the axes (next state, state, grid point).
     """
-    below, share = bracket(points, choices)
-    share = np.clip(share, 0, 1)
-    if choices.ndim > 1:
-        below = below + len(points) * np.arange(len(choices)).reshape(-1, *[1] * (choices.ndim - 1))
-    weights = np.stack([1 - share, share]) * survival
-    destinations = np.stack([below, below + 1])
+    points, choices = plain(points), plain(choices)
+    require_grid(points, points.size)
+    destinations, weights = np.empty((2, choices.size), np.int64), np.empty((2, choices.size))
+    rows = choices.reshape(len(choices) if choices.ndim > 1 else 1, -1)
+    kernels().split(points, rows, destinations, weights)
+    destinations, weights = (a.reshape(2, *choices.shape) for a in (destinations, weights))
+    weights *= survival
     if choices.ndim < 3:
         return Motion(destinations, weights, chain, entrants)
     if chain is None:

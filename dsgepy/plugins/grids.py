@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from functools import cache
+from importlib import import_module
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -72,10 +74,31 @@ def tauchen(
     return Chain(mean + states, np.diff(ndtr((edges - persistence * states[:, None]) / std)))
 
 
+@cache
+def kernels() -> Any:
+    """Imported on first use, so that a model without a plugin never waits for numba."""
+    return import_module("dsgepy.kernels.grids")
+
+
+def plain(array: ArrayLike, dtype: type = float) -> NDArray[Any]:
+    """As the kernels take it."""
+    ready = np.asarray(array, dtype=dtype, order="C")
+    return ready if ready.flags.writeable else ready.copy()
+
+
+def require_grid(points: Array, length: int) -> None:
+    if points.ndim == 0 or not 2 <= points.shape[-1] == length:
+        cause = f"A grid of shape {points.shape} does not fit {length} values."
+        raise PluginError(cause, remedy="Give two rising points or more, and a value for each.")
+
+
 def bracket(points: Array, x: ArrayLike) -> tuple[NDArray[np.intp], Array]:
     """(i, w) with x = (1 - w) points[i] + w points[i + 1]. Beyond the ends w leaves [0, 1]."""
-    below = np.clip(np.searchsorted(points, x, side="right") - 1, 0, len(points) - 2)
-    return below, (np.asarray(x) - points[below]) / (points[below + 1] - points[below])
+    points, x = plain(points), plain(x)
+    require_grid(points, points.size)
+    below, share = np.empty(x.shape, dtype=np.int64), np.empty(x.shape)
+    kernels().bracket(points, x.ravel(), below.ravel(), share.ravel())
+    return below[()], share[()]
 
 
 def interpolate(points: Array, values: Array, x: ArrayLike) -> Array:
@@ -83,15 +106,14 @@ def interpolate(points: Array, values: Array, x: ArrayLike) -> Array:
 
     Any leading axes of the three arguments are broadcast, so each row may have its own points.
     """
-    x = np.atleast_1d(np.asarray(x, dtype=float))
-    shape = np.broadcast_shapes(points.shape[:-1], values.shape[:-1], x.shape[:-1])
-    result = np.empty((*shape, x.shape[-1]))
-    rows = (np.broadcast_to(a, (*shape, a.shape[-1])) for a in (points, values, x))
-    flat = (a.reshape(-1, a.shape[-1]) for a in (*rows, result))
-    for knots, heights, at, row in zip(*flat, strict=True):
-        row[:] = np.interp(at, knots, heights)
-        for end, inner, beyond in ((0, 1, at < knots[0]), (-1, -2, at > knots[-1])):
-            if beyond.any():
-                slope = (heights[end] - heights[inner]) / (knots[end] - knots[inner])
-                row[beyond] += slope * (at[beyond] - knots[end])
+    arrays = [plain(points), plain(values), np.atleast_1d(plain(x))]
+    require_grid(arrays[0], arrays[1].shape[-1] if arrays[1].ndim else 0)
+    shapes = {array.shape[:-1] for array in arrays} - {()} or {()}
+    shape = np.broadcast_shapes(*shapes) if len(shapes) > 1 else shapes.pop()
+    for i, array in enumerate(arrays):
+        if array.ndim > 1 and array.shape[:-1] != shape:
+            arrays[i] = plain(np.broadcast_to(array, (*shape, array.shape[-1])))
+    result = np.empty((*shape, arrays[2].shape[-1]))
+    if result.size:
+        kernels().interpolate(*(array.reshape(-1, array.shape[-1]) for array in (*arrays, result)))
     return result
