@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sympy import Expr
 
-from dsgepy.errors import UnsupportedError, did_you_mean
-from dsgepy.front.setup import Note
+from dsgepy.errors import ModelError, UnsupportedError, did_you_mean
+from dsgepy.front.setup import Note, Setup
 from dsgepy.language import tree
 from dsgepy.language.matlab import Unknown, as_scalar
 from dsgepy.symbolic import functions
@@ -91,8 +92,15 @@ class Expressions(Translator):
             raise _NoValue(Note(self.source.place(node.at), (f"'{node.name}' is not one number",)))
         return functions.number(float(number))
 
-    def _arguments(self, node: tree.Call) -> list[float]:
-        return [evaluate(self(argument), float) for argument in node.arguments]
+    def _arguments(self, node: tree.Call) -> list[Any]:
+        """A MATLAB variable is passed as it is, as in mean(weights)."""
+        variables, declared = self.reader.matlab.variables, {*self.reader.setup.values, *self.local}
+        return [
+            variables[argument.name]
+            if isinstance(argument, tree.Name) and argument.name in variables.keys() - declared
+            else evaluate(self(argument), float)
+            for argument in node.arguments
+        ]
 
     def name(self, node: tree.Name, shift: int) -> Expr:
         place = self.source.place(node.at)
@@ -110,12 +118,43 @@ class Expressions(Translator):
         if node.name in self.reader.setup.values:
             reason = f"'{node.name}' is not a function, and has no leads or lags outside the model"
             raise _NoValue(Note(place, (reason,)))
-        arguments = self._arguments(node)
         if "." in node.name:
-            text = f"{node.name}({', '.join(map(repr, arguments))})"
+            indices = (repr(evaluate(self(index), float)) for index in node.arguments)
+            text = f"{node.name}({', '.join(indices)})"
             return self._number(self.reader.matlab.evaluate(text, place), node)
-        return self._number(self.reader.matlab.call(node.name, arguments, place), node)
+        return self._number(self.reader.matlab.call(node.name, self._arguments(node), place), node)
 
 
 def targets_of(setting: tree.Setting) -> list[str]:
     return [target.name for target in setting.targets if isinstance(target, tree.Name)]
+
+
+def after_block(reader: Reader, settings: list[tree.Setting]) -> Setup:
+    """The setup after a steady_state_model that calls MATLAB functions.
+
+    Its variables are the point from which the search starts, and the search follows them when
+    parameters change. The parameters that it sets cannot follow, so their sources are noted.
+    """
+    setup, expressions = deepcopy(reader.setup), Expressions(reader)
+    parameters, changes = set(reader.structure.system.parameters), dict(reader.changes)
+    starts = {line.name: line.start for line in setup.estimated}
+    unset = {name: x for name, x in starts.items() if math.isnan(setup.values.get(name, 0))}
+    expressions.local = unset | changes
+    values = expressions.steady_state_block(settings)
+    sources: dict[str, set[str]] = {}
+    for setting in settings:
+        place, names = reader.place(setting.at), tree.names_in(setting.expression)
+        used = set[str]().union(*(sources.get(name, {name}) for name in names))
+        used &= parameters - changes.keys()
+        for name in targets_of(setting):
+            sources[name] = used
+            if name in changes:
+                cause = f"'{name}' cannot be set: steady_state_model overwrites it."
+                raise ModelError(cause, place, "Set a parameter that it is computed from.")
+            if name in setup.values:
+                setup.set(name, values[name])
+            if name in parameters:
+                setup.computed_from[name] = Note(place, tuple(sorted(used)))
+                if (used | {name}) & starts.keys():
+                    setup.options["lacking"] = f"{name} = <a MATLAB function of estimates>"
+    return setup

@@ -12,7 +12,7 @@ from dsgepy.front import options
 from dsgepy.language.matlab import as_scalar
 
 _RENAMED = {"TeX": "tex", "mh_nblck": "mh_nblocks"}
-_BEYOND_US = ("noconstant", "varobs", "Harvey_scale_factor", "dataset", "logged_steady_state")
+_BEYOND_US = ("varobs", "Harvey_scale_factor", "dataset", "logged_steady_state")
 _ONLY_DISPLAY = ("graph_format", "irf_shocks")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?")
 

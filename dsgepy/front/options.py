@@ -24,7 +24,8 @@ _DISPLAY = (
 )
 _RESPONSES = (
     "irf irf_shocks relative_irf irf_plot_threshold conditional_variance_decomposition ar "
-    "| contemporaneous_correlation | diagonal_only"
+    "| contemporaneous_correlation analytic_derivation analytic_derivation_mode emas_drop "
+    "emas_tolf emas_max_iter | diagonal_only stderr_multiples irf_in_percent"
 )
 _SAMPLE = (
     "datafile xls_sheet xls_range first_obs nobs presample prefilter logdata lik_init "
@@ -32,7 +33,8 @@ _SAMPLE = (
     "diffuse_kalman_tol fast_kalman_filter use_univariate_filters_if_singularity_is_detected "
     "keep_kalman_algo_if_singularity_is_detected rescale_prediction_error_covariance "
     "no_init_estimation_check_first_obs selected_variables_only smoother_redux "
-    "| filter_covariance filter_step_ahead filter_decomposition smoothed_state_uncertainty"
+    "| filter_covariance filter_step_ahead filter_decomposition smoothed_state_uncertainty "
+    "updated_covariance"
 )
 _SIMULATION = (
     "periods drop hp_filter one_sided_hp_filter bandpass_filter hp_ngrid nocorr nomoments "
@@ -49,17 +51,17 @@ _ESTIMATION = (
     "huge_number no_posterior_kernel_density cova_compute analytic_derivation taper_steps "
     "geweke_interval use_penalized_objective_for_hessian mh_posterior_mode_estimation "
     "consider_all_endogenous_and_auxiliary load_results_after_load_mh analytic_derivation_mode "
-    "additional_optimizer_steps brooks_gelman_plotrows "
+    "additional_optimizer_steps brooks_gelman_plotrows constant noconstant "
     "| posterior_sampling_method posterior_sampler_options raftery_lewis_diagnostics "
     "raftery_lewis_qrs mh_initialize_from_previous_mcmc mh_initialize_from_previous_mcmc_directory "
     "mh_initialize_from_previous_mcmc_record mh_initialize_from_previous_mcmc_prior "
     "number_of_particles resampling resampling_threshold resampling_method filter_algorithm "
     "proposal_approximation distribution_approximation cpf_weights particle_filter_options "
-    "nonlinear_filter_initialization"
+    "nonlinear_filter_initialization proposal_distribution"
 )
 _DECOMPOSITION = (
-    "use_shock_groups | init_state with_epilogue steadystate plot_init_date plot_end_date "
-    "| type diff flip init2shocks realtime vintage"
+    "use_shock_groups | with_epilogue steadystate plot_init_date plot_end_date "
+    "| init_state type diff flip init2shocks realtime vintage"
 )
 _FORECAST = "periods conf_sig controlled_varexo parameter_set | replic"
 _IDENTIFICATION = (
@@ -139,8 +141,13 @@ class Options:
     def number(self, name: str, default: float, low: float = 0, high: float = math.inf) -> float:
         if name not in self.values:
             return default
+        given = self.values[name]
+        words = [str(word) for word in (given if isinstance(given, list) else [given])]
+        if name in ("nobs", "first_obs") and (len(words) > 1 or ":" in "".join(words)):
+            cause = f"A list in {name} asks for recursive estimation, which dsgepy lacks."
+            raise UnsupportedError(cause, self.place, "Give one number, and run once for each.")
         try:
-            value = float(str(self.values[name]).lower().replace("d", "e"))
+            value = float(" ".join(words).lower().replace("d", "e"))
         except ValueError:
             value = math.nan
         if not low <= value <= high or math.isinf(value):

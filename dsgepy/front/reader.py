@@ -20,7 +20,7 @@ from dsgepy.errors import (
     warn,
 )
 from dsgepy.front import options
-from dsgepy.front.expressions import Expressions, targets_of
+from dsgepy.front.expressions import Expressions, after_block, targets_of
 from dsgepy.front.matlab_options import read_option, write_option
 from dsgepy.front.model import Model
 from dsgepy.front.plugin import find_plugin
@@ -115,39 +115,15 @@ class Reader:
             raise self._doubt
         if self._snapshot is None or self._snapshot[0] != self.setup:
             setup = deepcopy(self.setup)
-            whole = self._with_interpreted_block() if self._interpreted else setup
+            whole = after_block(self, self._interpreted) if self._interpreted else setup
             model = Model(self.structure, whole, self.path, self.plugin)
             self._snapshot = setup, model.with_parameters(self.changes) if self.changes else model
         return self._snapshot[1]
 
-    def _with_interpreted_block(self) -> Setup:
-        """A steady_state_model that calls MATLAB gives the point from which the search starts."""
-        setup, expressions = deepcopy(self.setup), Expressions(self)
-        starts = {line.name: line.start for line in setup.estimated}
-        unset = {n: x for n, x in starts.items() if math.isnan(setup.values.get(n, 0))}
-        expressions.local = unset | dict(self.changes)
-        values = expressions.steady_state_block(self._interpreted)
-        sources: dict[str, set[str]] = {}
-        for setting in self._interpreted:
-            names = tree.names_in(setting.expression)
-            used = set[str]().union(*(sources.get(name, {name}) for name in names))
-            used &= {*self.structure.system.parameters} - {*self.changes}
-            for name in targets_of(setting):
-                sources[name] = used
-                if name in self.changes:
-                    cause = f"'{name}' cannot be set: steady_state_model overwrites it."
-                    raise ModelError(cause, self.place(setting.at), "Set what it is made of.")
-                if name in setup.values:
-                    setup.set(name, values[name])
-                if name in self._set_with_steady_state:
-                    setup.computed_from[name] = Note(self.place(setting.at), tuple(sorted(used)))
-                    if (used | {name}) & starts.keys():
-                        setup.options["lacking"] = f"{name} = <a MATLAB function of estimates>"
-        return setup
-
     def adopt(self, estimates: Mapping[str, float]) -> None:
         """After an estimation, later commands see its estimates."""
         self._before_a_change()
+        self.results.clear()
         for name, value in estimates.items():
             self.setup.set(name, float(value))
 
@@ -232,7 +208,11 @@ class Reader:
         if keyword == "steady":
             self._follow_homotopy(place)
         self.handle(self, command)
-        if keyword in _SOLVES and not self._doubt:
+        if keyword in _SOLVES:
+            self._note_solving(place)
+
+    def _note_solving(self, place: Place) -> None:
+        if not self._doubt:
             self._unsettled, self._assigned_since = (self.model(), place), set()
 
     def _keep_options(self, keyword: str, given: Mapping[str, tree.Option]) -> None:
@@ -366,8 +346,13 @@ class Reader:
                 self.statements.store(name, float(level))
         elif root == "oo_" and not names:
             self.results[field] = value
-        else:
+        elif (root, field) != ("M_", "dname"):
             self.doubt(place, f"it changes {root}.{field}")
+
+    def solved(self, place: Place) -> None:
+        self.results.clear()
+        self._in_logs = options.Options(self.setup.options).flag("loglinear")
+        self._note_solving(place)
 
     def doubt(self, place: Place, reason: str) -> None:
         self._doubt = self._doubt or UnsupportedError(

@@ -58,7 +58,8 @@ def check_derivatives(compiled: Compiled, inputs: Matrix, entries: Matrix) -> No
         raise SolutionError(
             f"The model cannot be linearised at its steady state: {fault}.",
             equation.place,
-            "Rewrite this equation, or move the steady state away from that point.",
+            "If that is not the steady state you mean, give better guesses in initval. If it is, "
+            "rewrite this equation.",
         )
     _warn_of_kinks(compiled, inputs)
 

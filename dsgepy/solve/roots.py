@@ -2,7 +2,8 @@
 
 Newton's method with a line search comes first. Then the system is cut into the blocks of its
 triangular form, each solved in a trust region; then the whole by least squares; and last the
-residual at the guess is removed in small steps.
+residual at the guess is removed in small steps. If all that fails, each block is tried again from
+seeded random guesses.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from graphlib import TopologicalSorter
+from itertools import islice
 
 import numpy as np
 import scipy.linalg
@@ -26,6 +28,7 @@ STEP_TOLERANCE = 1e-7
 """A root is accepted only if Newton's next step is this small. It rules out points, such as
 x = -50 for exp(x) = 0, whose residuals are small although no root is near."""
 SINGULAR_BELOW = 1e-12
+_DRAWS, _RESTARTS, _LARGEST_RESTARTED = 300, 8, 100
 
 
 @dataclass(frozen=True)
@@ -190,6 +193,28 @@ def best_root(problem: Problem, x: Vector) -> tuple[Vector, bool]:
     return closest, False
 
 
+def _random_guesses(problem: Problem, x: Vector) -> Iterator[Vector]:
+    """Points around the guess and points between 0 and 1, at which the equations have a value."""
+    rng, size = np.random.default_rng(0), abs(np.nan_to_num(x, nan=0, posinf=0, neginf=0))
+    for draw in range(_DRAWS):
+        fractions = rng.uniform(0.05, 1, len(x))
+        around = np.where(size > 0, size * rng.lognormal(0, 0.5, len(x)), fractions)
+        guess = fractions if draw % 2 else around
+        if np.isfinite(problem.residuals(guess)).all():
+            yield guess
+
+
+def _root_from_anywhere(problem: Problem, x: Vector) -> tuple[Vector, bool]:
+    point, solved = best_root(problem, x)
+    for guess in islice(_random_guesses(problem, x), 0 if solved else _RESTARTS):
+        point, solved = newton(problem, guess, iterations=30)
+        if not solved:
+            point, solved = _least_squares(problem, guess, weighted=True)
+        if solved:
+            break
+    return point, solved
+
+
 def triangular_blocks(rows: Indices, columns: Indices, size: int) -> list[tuple[Indices, Indices]]:
     """(equations, variables) of each block, such that a block needs only earlier ones.
 
@@ -219,6 +244,8 @@ class Search:
     inputs: Vector
     solved: bool
     stuck: Indices | None = None
+    restarted: bool = False
+    """Whether the root was reached from random guesses."""
 
 
 def _by_blocks(static: StaticPrograms, inputs: Vector) -> Search:
@@ -230,6 +257,19 @@ def _by_blocks(static: StaticPrograms, inputs: Vector) -> Search:
         if not solved:
             return Search(inputs, False, rows)
     return Search(inputs, len(blocks) > 1)
+
+
+def _with_restarts(static: StaticPrograms, inputs: Vector) -> Search | None:
+    inputs, first = inputs.copy(), len(inputs) - static.size
+    blocks = triangular_blocks(static.rows, static.columns, static.size)
+    if not blocks or max(len(rows) for rows, _ in blocks) > _LARGEST_RESTARTED:
+        return None
+    for rows, columns in blocks:
+        problem = subproblem(static, inputs, rows, columns)
+        inputs[first + columns], solved = _root_from_anywhere(problem, inputs[first + columns])
+        if not solved:
+            return None
+    return Search(inputs, True, restarted=True)
 
 
 def _searches(static: StaticPrograms, inputs: Vector, known: Vector | None) -> Iterator[Search]:
@@ -248,8 +288,11 @@ def _searches(static: StaticPrograms, inputs: Vector, known: Vector | None) -> I
     yield at(*best_root(whole, inputs[first:]))
 
 
-def find_root(static: StaticPrograms, inputs: Vector, known: Vector | None = None) -> Search:
-    """`known` is a root at other parameters, from which the root is followed if need be."""
+def find_root(
+    static: StaticPrograms, inputs: Vector, known: Vector | None = None, restart: bool = False
+) -> Search:
+    """`known` is a root at other parameters, from which the root is followed if need be.
+    `restart` allows random guesses as a last resort."""
     failures = []
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
@@ -257,4 +300,6 @@ def find_root(static: StaticPrograms, inputs: Vector, known: Vector | None = Non
             if search.solved:
                 return search
             failures.append(search)
+        if restart and (found := _with_restarts(static, inputs)):
+            return found
     return failures[-2] if failures[-2].stuck is not None else failures[-1]

@@ -11,7 +11,7 @@ import pandas as pd
 import scipy.linalg
 from sympy import Expr, Symbol, sstr
 
-from dsgepy.errors import SteadyStateError, listing
+from dsgepy.errors import SteadyStateError, listing, warn
 from dsgepy.solve.roots import Search, Vector, find_root, scaled, term_sizes, whole_problem
 from dsgepy.symbolic.compiled import Compiled
 from dsgepy.symbolic.derivatives import Recorded, Recorder, inner_first
@@ -34,9 +34,16 @@ def steady_inputs(
         if check and not _holds(compiled.static.residuals(result)):
             raise _closed_form_mismatch(compiled, inputs, result)
     else:
-        search = find_root(compiled.static, inputs, known)
-        near_enough = _holds(compiled.static.residuals(inputs)) and _pinned(compiled, inputs)
-        if not search.solved and check and not near_enough:
+        near_enough = _holds(compiled.static.residuals(inputs))
+        restart = check and known is None and not near_enough
+        search = find_root(compiled.static, inputs, known, restart)
+        if search.restarted:
+            warn(
+                "The guesses in initval led nowhere, and this steady state was found from random "
+                "ones. Check that it is the one you mean, and put it in initval.",
+                system.place,
+            )
+        if not search.solved and check and not (near_enough and _pinned(compiled, inputs)):
             raise _search_fault(compiled, inputs, search)
         result = search.inputs if search.solved else inputs
     if check:

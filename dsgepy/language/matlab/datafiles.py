@@ -38,6 +38,9 @@ class _NoModel:
     def write_field(self, root: str, field: str, value: Value | Unknown, place: Place) -> None:
         self.doubt(place, f"it changes {root}.{field}")
 
+    def solved(self, place: Place) -> None:
+        self.doubt(place, "it solves a model")
+
     def doubt(self, place: Place, reason: str) -> None:
         raise DataError(f"This line cannot be interpreted: {reason}.", place, _REMEDY)
 

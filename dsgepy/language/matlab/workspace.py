@@ -39,6 +39,9 @@ class Host(Protocol):
     def write_field(self, root: str, field: str, value: Value | Unknown, place: Place) -> None:
         """Take the whole new value of a field."""
 
+    def solved(self, place: Place) -> None:
+        """A line called Dynare's function stoch_simul, which replaces the results in oo_."""
+
     def doubt(self, place: Place, reason: str) -> None:
         """Note that a skipped line could have changed the model or its results."""
 

@@ -13,4 +13,3 @@ shocks;
 end;
 stoch_simul(order=1, irf=4, ar=2, nograph);
 forecast(periods=8);
-forecast(periods=3);
