@@ -67,7 +67,7 @@ def explain(fault: UnexpectedInput, source: Source, start: int, end: int) -> Par
     text = source.text[start:end]
     if isinstance(fault, UnexpectedCharacters):
         cause, remedy = _strange_character(fault.char)
-        return ParseError(cause, source.place(start + fault.pos_in_stream), remedy)
+        return ParseError(cause, source.place(start + (fault.pos_in_stream or 0)), remedy)
     assert isinstance(fault, UnexpectedToken)
     token = fault.token
     offset = len(text) if token.type == "$END" else token.start_pos or 0

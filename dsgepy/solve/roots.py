@@ -187,7 +187,7 @@ def best_root(problem: Problem, x: Vector) -> tuple[Vector, bool]:
     for point, solved in _attempts(problem, x):
         if solved:
             return point, True
-        size = np.linalg.norm(problem.residuals(point))
+        size = float(np.linalg.norm(problem.residuals(point)))
         if size < distance / 2:
             closest, distance = point, size
     return closest, False

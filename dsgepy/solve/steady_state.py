@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 import scipy.linalg
+from numpy.typing import NDArray
 from sympy import Expr, Symbol, sstr
 
 from dsgepy.errors import SteadyStateError, listing, warn
@@ -151,7 +152,7 @@ def values_at(compiled: Compiled, inputs: Vector) -> Callable[[Symbol], float]:
     return lambda symbol: float(values[system.meaning[symbol].name])
 
 
-def _worst(compiled: Compiled, inputs: Vector, among: Vector) -> tuple[int, list[str]]:
+def _worst(compiled: Compiled, inputs: Vector, among: NDArray[np.bool_]) -> tuple[int, list[str]]:
     """The worst equation, and a line for each of the worst few."""
     system, x = compiled.system, inputs[-compiled.static.size :]
     residuals = compiled.static.residuals(inputs)

@@ -30,11 +30,11 @@ def _most_predictable(system: StateSpace, names: Sequence[str]) -> tuple[float, 
     std = np.sqrt(np.maximum(np.diag(covariance), 0))
     still = std <= 1e-9 * std.max()
     if still.any():
-        return 0.0, 1.0 * still, [names[i] for i in np.flatnonzero(still)]
+        return 0.0, 1.0 * still, [names[i] for i in np.flatnonzero(still).tolist()]
     values, vectors = np.linalg.eigh(covariance / np.outer(std, std))
     share = np.linalg.norm(vectors[:, values <= max(values[0], EXACTLY_SINGULAR)], axis=1)
     least = 1e-3 if values[0] <= EXACTLY_SINGULAR else 0.1
-    involved = [names[i] for i in np.flatnonzero(share > least * share.max())]
+    involved = [names[i] for i in np.flatnonzero(share > least * share.max()).tolist()]
     return float(values[0]), vectors[:, 0] / std, involved
 
 
@@ -58,7 +58,7 @@ def _near_singularity(system: StateSpace, data: Matrix, names: Sequence[str]) ->
     complete = data[~np.isnan(data).any(axis=1)]
     if variance < NEARLY_SINGULAR and len(complete) > 2:
         weights = weights / np.linalg.norm(weights)
-        error = np.sqrt(max(weights @ forecast_error_covariance(system) @ weights, 0))
+        error = np.sqrt(max(float(weights @ forecast_error_covariance(system) @ weights), 0))
         changes = np.diff(complete @ weights).std()
         if changes > 5 * error:
             yield (

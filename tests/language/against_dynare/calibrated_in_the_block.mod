@@ -1,0 +1,12 @@
+var y x; varexo e g; parameters target scale rho;
+target = 2; scale = 1; rho = 0.5;
+model; y = scale*exp(e)*y(-1)^rho + g; x = x(-1) + y - STEADY_STATE(y); end;
+initval; g = 0.3; x = 4; end;
+steady_state_model; scale = (target - g)/target^rho; y = target; x = 5; end;
+shocks; var e; stderr scale/10; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+shocks; var e; stderr scale/10; var g; stderr target/100; end;
+target = 3;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+rho = scale/3;
+stoch_simul(order=1, irf=4, ar=2, nograph, conditional_variance_decomposition=[2 5]);

@@ -1,0 +1,14 @@
+var y z; varexo e u; parameters rho mu slope;
+slope = 0.02;
+model; log(y) = 0.1 + rho*log(y(-2)) + e(-1); z = 1 + mu*y(+1) + u; end;
+steady_state_model; y = exp(0.1/(1 - rho)); z = 1 + mu*y; end;
+shocks; var u = 0.1; var y = 0.01; end;
+varobs y z;
+estimated_params;
+  rho, 0.5, beta_pdf, 0.5, 0.1;
+  mu, normal_pdf, 0.4, 0.2;
+  stderr e, inv_gamma_pdf, 0.2, 0.1;
+end;
+observation_trends; y (slope); z (mu/20); end;
+estimation(datafile=sample, mode_compute=0, mh_replic=0, plot_priors=0, nograph, smoother, consider_all_endogenous, nobs=9, loglinear, logdata);
+shock_decomposition(parameter_set=prior_mean, nograph);

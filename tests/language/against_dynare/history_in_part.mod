@@ -1,0 +1,13 @@
+var k y z; varexo e u;
+predetermined_variables k;
+model;
+  k(+1) = 0.7*k + 0.1*k(-1) + 0.2*y;
+  y = 1 + 0.3*k + e(-2) + e;
+  z = 2 + 0.5*z(-2) + u(-1) + u;
+end;
+initval; u = 0.5; end;
+steady;
+histval; k(0) = 3; z(-1) = 1; e(-1) = 0.4; u(0) = 0.1; end;
+shocks; var e = 1; var u = 1; end;
+stoch_simul(order=1, irf=4, ar=2, nograph);
+forecast(periods=4);
