@@ -42,7 +42,7 @@ _ESCAPES = str.maketrans(
         "∞": r"$\infty$",
     }
 )
-_LONGEST_UNWRAPPED = 45
+_LONGEST_UNWRAPPED = 36
 _NUMBER = re.compile(r"(-?\d+(?:\.\d+)?)(?:e([+-]\d+))?")
 
 
@@ -61,10 +61,10 @@ def _cell(text: str, numeric: bool) -> str:
 
 
 def _alignment(cells: Cells) -> str:
-    """Columns of long text wrap, and share half the line."""
+    """Columns of long text wrap, and share two fifths of the line."""
     long = {i for row in cells.body for i, text in enumerate(row) if len(text) > _LONGEST_UNWRAPPED}
     return "".join(
-        rf"p{{{0.5 / len(long):.2f}\linewidth}}" if i in long else "r" if numeric else "l"
+        rf"p{{{0.4 / len(long):.2f}\linewidth}}" if i in long else "r" if numeric else "l"
         for i, numeric in enumerate(cells.numeric)
     )
 

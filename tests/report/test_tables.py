@@ -88,4 +88,4 @@ def test_a_narrow_terminal_cuts_no_number_and_reads_no_markup():
 
 def test_long_text_wraps_in_latex():
     frame = pd.DataFrame({"claim": ["word " * 20], "verdict": ["holds"], "number": [1.0]})
-    assert to_latex(frame).startswith(r"\begin{tabular}{p{0.50\linewidth}lr}")
+    assert to_latex(frame).startswith(r"\begin{tabular}{p{0.40\linewidth}lr}")
