@@ -21,8 +21,17 @@ PAPER = pd.read_csv(PUBLISHED / "brazil.csv", index_col="parameter")
 TABLE_3 = PAPER[["mean", "lower", "upper"]].dropna()
 GROUPS = {"Macro shocks": ["e_z", "e_mk", "e_qk"], "Financial shock": ["e_kB"]}
 BENCHMARK, GOODS, EXTENDED = "Cournot with capital", "Destroyed capital uses goods", "To 2026Q2"
+BARE, COMPETITIVE = "Cournot without capital", "100 banks with capital"
 OURS, THEIRS = "our posterior median", "the paper's posterior means"
+FEWEST_PARTICLES = 220
 PANELS = "y c invest k l q b PED spread inflation kB capital_ratio".split()
+
+
+def settings(name: str, draws: int | None) -> dict[str, object]:
+    """The rival models get SMC, since a peak that the chains missed would count against them."""
+    if name in (BARE, COMPETITIVE):
+        return {"sampler": "smc", "chains": 2, "draws": draws and max(draws, FEWEST_PARTICLES)}
+    return {"draws": draws, "warmup": draws}
 
 
 def estimate(out: Path, draws: int | None, seed: int) -> dict[str, Fit]:
@@ -30,15 +39,15 @@ def estimate(out: Path, draws: int | None, seed: int) -> dict[str, Fit]:
     longer = dsgepy.brazil_observables(end="2026Q2", missing=("2020Q1", "2020Q4"))
     posteriors = {
         BENCHMARK: load().posterior(),
-        "Cournot without capital": load(BANK_CAPITAL=False).posterior(),
-        "100 banks with capital": load().with_parameters(N=100).posterior(),
+        BARE: load(BANK_CAPITAL=False).posterior(),
+        COMPETITIVE: load().with_parameters(N=100).posterior(),
         GOODS: load(DESTROYED_CAPITAL_USES_GOODS=True).posterior(),
         EXTENDED: load().posterior(longer),
     }
     fits = {}
     for name, posterior in posteriors.items():
         print(f"Estimating: {name}", file=sys.stderr)
-        fits[name] = posterior.sample(draws=draws, warmup=draws, seed=seed)
+        fits[name] = posterior.sample(seed=seed, **settings(name, draws))
         fits[name].save(out / "runs" / name.lower().replace(" ", "_"), report=False)
     return fits
 
@@ -48,6 +57,8 @@ def convergence(report: Report, fits: dict[str, Fit]) -> None:
         if not fit.converged:
             advice = "Do not rely on what follows from it: run again without --draws."
             report.notice(f"{name}. {fit.verdict} {advice}", "error", first=True)
+        for note in fit.notes:
+            report.notice(f"{name}. {note}", "warning")
     if all(fit.converged for fit in fits.values()):
         report.notice(f"All {len(fits)} estimations have converged.", "good", first=True)
 

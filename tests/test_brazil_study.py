@@ -113,10 +113,10 @@ def test_an_estimation_that_has_not_converged_is_named_at_the_top(study, tmp_pat
     report = dsgepy.Report("")
     report.notice("Another matter", "error")
     fits = {"First": True, "Second": converged}
-    study.convergence(
-        report, {name: SimpleNamespace(converged=ok, verdict="") for name, ok in fits.items()}
-    )
-    top = report.write(tmp_path).read_text("utf-8").partition("Another matter")[0]
+    said = {"verdict": "", "notes": ["A note."]}
+    study.convergence(report, {k: SimpleNamespace(converged=ok, **said) for k, ok in fits.items()})
+    top, _, rest = report.write(tmp_path).read_text("utf-8").partition("Another matter")
+    assert "First. A note." in rest
     assert ("Second" in top, "have converged" in top) == (not converged, converged)
 
 

@@ -65,6 +65,11 @@ class Fit:
     def verdict(self) -> str:
         return self._convergence[1]
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the sampler has to say beside the verdict. `mode.notes` tell of the mode search."""
+        return self._draws.notes
+
     def summary(self, mass: float = 0.9) -> pd.DataFrame:
         """Moments, the shortest interval that holds `mass`, and diagnostics, by parameter."""
         return diagnostics.summary(self._draws, mass)
@@ -181,10 +186,11 @@ class Fit:
         return save_fit(self, Path(folder), report)
 
     def __repr__(self) -> str:
-        return f"{self.verdict}\n{self.summary().round(4)}"
+        return "\n".join([self.verdict, *self.notes, str(self.summary().round(4))])
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(self.verdict)}</p>{self.summary().round(4).to_html()}"
+        said = "".join(f"<p>{escape(text)}</p>" for text in (self.verdict, *self.notes))
+        return f"{said}{self.summary().round(4).to_html()}"
 
     @cached_property
     def _convergence(self) -> tuple[bool, str]:
