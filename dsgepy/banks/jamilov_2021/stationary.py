@@ -1,0 +1,219 @@
+"""The stationary equilibrium: prices at which the banks' choices add up to what they were given."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+
+from dsgepy.banks.jamilov_2021.decisions import Choices, Setting, entrants
+from dsgepy.banks.jamilov_2021.economy import Calibration, Economy
+from dsgepy.plugins import Array, PluginError, interpolate
+
+_CONDITIONS = (
+    "Kimball aggregator (4)",
+    "Demand index (6)",
+    "Entrants' endowment",
+    "Free entry (30)",
+    "Bottom decile of net worth",
+    "Top decile of net worth",
+)
+
+
+@dataclass(frozen=True)
+class Industry:
+    """Banks and their stationary distribution at a guess of six unknowns, in logs: K, Z, the
+    entrants' endowment, the mass of banks, and the bounds of the bottom and top deciles."""
+
+    guess: Array
+    choices: Choices
+    distribution: Array
+    entry: float
+
+    @property
+    def economy(self) -> Economy:
+        return self.choices.setting.economy
+
+    @property
+    def endowment(self) -> float:
+        return math.exp(self.guess[2])
+
+    def total(self, values: Array) -> float:
+        return float((values * self.distribution).sum())
+
+    def mean(self, values: Array) -> float:
+        return self.total(values) / float(self.distribution.sum())
+
+    def entry_gain(self) -> float:
+        """What a new bank is worth beyond its endowment."""
+        new = entrants(self.economy, self.endowment)
+        return float((new * self.choices.value).sum() - self.endowment)
+
+    def conditions(self) -> dict[str, float]:
+        names = (_CONDITIONS[i] for i in _active(self.economy.p))
+        return dict(zip(names, self.gaps().tolist(), strict=True))
+
+    def gaps(self) -> Array:
+        """In logs, one condition for each unknown that matters under this policy."""
+        economy, choices, p = self.economy, self.choices, self.economy.p
+        ratios = [
+            self.total(choices.bundle),
+            self.total(choices.assets) / (p.P * choices.setting.capital),
+            p.endowment * self.mean(economy.worth) / self.endowment,
+            self.entry_gain() / p.entry_cost,
+            *economy.deciles(self.distribution)[[1, 9]] / choices.setting.cutoffs,
+        ]
+        with np.errstate(all="ignore"):
+            return np.log(ratios)[_active(p)]
+
+
+def _active(p: Calibration) -> list[int]:
+    used = [True, True, True, p.free_entry, p.surcharge, p.surcharge or p.too_big]
+    return [i for i, needed in enumerate(used) if needed]
+
+
+def _setting(economy: Economy, guess: Array) -> Setting:
+    capital, index, _, _, low, high = np.exp(guess)
+    rates = 1 / economy.p.beta, economy.p.capital_return(capital)
+    return Setting(economy, capital, index, *rates, (low, high), economy.worth)
+
+
+def _industry(guess: Array, near: Choices) -> Industry:
+    """The distribution is the sum of all cohorts, each of which shrinks by sigma or more."""
+    economy = near.setting.economy
+    choices = _setting(economy, guess).solve(near.value, near.log_size)
+    moves = choices.moves()
+    moves.sum_duplicates()
+    forward = moves.T
+    cohort = entrants(economy, math.exp(guess[2])).ravel()
+    masses = cohort.copy()
+    while cohort.sum() > 1e-14:
+        cohort = forward @ cohort
+        masses += cohort
+    entry = math.exp(guess[3]) / masses.sum()
+    return Industry(guess, choices, entry * masses.reshape(economy.worth.shape), entry)
+
+
+def _first_guess(economy: Economy) -> tuple[Array, Choices]:
+    """From identical banks without risk, held back by their markup or by the constraint."""
+    p, safe = economy.p, 1 / economy.p.beta
+    growth = (1 - (1 - p.sigma) * p.endowment) / p.sigma
+    patience = max(1 - p.beta * p.sigma * growth, 1e-3)
+    leverage = p.beta * (1 - p.sigma) * growth / (patience * p.lambda_)
+    markup = p.theta / (p.theta - 1 + p.planner)
+
+    def margins(capital: float) -> tuple[float, float]:
+        unit_cost = p.cost * capital ** (p.zeta - 1) / p.P
+        return max((markup * p.zeta - 1) * unit_cost, (growth - safe) / leverage), unit_cost
+
+    if growth <= safe:
+        raise PluginError(
+            f"With sigma = {p.sigma:g} and endowment = {p.endowment:g}, net worth grows without "
+            "bound even at the safe rate.",
+            remedy="Lower one of them.",
+        )
+    capital = math.exp(
+        brentq(lambda k: p.capital_return(math.exp(k)) - safe - sum(margins(math.exp(k))), -40, 40)
+    )
+    worth = margins(capital)[0] * p.P * capital / (growth - safe)
+    worth /= p.mass
+    low = p.endowment * worth
+    guess = np.log([capital, p.theta / (p.theta - 1), low, p.mass, low, 2 * worth])
+    setting, value = _setting(economy, guess), economy.worth
+    choices = setting.choose(value, np.log(economy.worth / capital))
+    for _ in range(20):
+        choices = setting.choose(choices.value, choices.log_size, search=True)
+    return guess, choices
+
+
+def _moved(industry: Industry, step: Array) -> Industry:
+    guess = industry.guess.copy()
+    guess[_active(industry.economy.p)] += step
+    return _industry(guess, industry.choices)
+
+
+def _jacobian(industry: Industry) -> Array:
+    gaps = industry.gaps()
+    steps = 1e-4 * np.eye(len(gaps))
+    return np.array([(_moved(industry, step).gaps() - gaps) / 1e-4 for step in steps]).T
+
+
+def _better(industry: Industry, step: Array, tries: int) -> tuple[Industry, Array] | None:
+    step = step * min(1, 0.5 / abs(step).max())
+    for _ in range(tries):
+        try:
+            trial = _moved(industry, step)
+            if np.linalg.norm(trial.gaps()) < np.linalg.norm(industry.gaps()):
+                return trial, step
+        except PluginError:
+            pass  # prices at which banks have no stationary value: a shorter step may have one
+        step = step / 3
+    return None
+
+
+def _clear(industry: Industry, slopes: Array | None, tolerance: float) -> tuple[Industry, Array]:
+    """Broyden's method, with a fresh Jacobian whenever a step fails."""
+    fresh = slopes is None
+    slopes = _jacobian(industry) if slopes is None else slopes
+    for _ in range(80):
+        gaps = industry.gaps()
+        if abs(gaps).max() < tolerance:
+            return industry, slopes
+        if not np.isfinite(slopes).all():
+            break
+        newton = np.asarray(-np.linalg.lstsq(slopes, gaps)[0], dtype=float)
+        found = _better(industry, newton, 6 if fresh else 1)
+        if found:
+            industry, step = found
+            slopes = slopes + np.outer(industry.gaps() - gaps - slopes @ step, step) / (step @ step)
+        elif fresh:
+            break
+        else:
+            slopes = _jacobian(industry)
+        fresh = not found
+    remedy = "There may be none at these parameters: move them back towards ones that have one."
+    if industry.economy.p.free_entry:
+        remedy += " Entry never stops if entry_cost is too low."
+    raise PluginError(
+        "The search for the banks' equilibrium did not converge.",
+        remedy=remedy,
+        details=[f"{name}: residual {gap:.3g}" for name, gap in industry.conditions().items()],
+    )
+
+
+def _refined(industry: Industry, economy: Economy) -> Industry:
+    coarse = industry.economy
+
+    def carried(values: Array) -> Array:
+        values = interpolate(coarse.space.worth, values, economy.space.worth)
+        if len(values) == 1:
+            return values
+        return interpolate(coarse.returns, values.T, economy.returns).T
+
+    setting = _setting(economy, industry.guess)
+    value, size = carried(industry.choices.value), carried(industry.choices.log_size)
+    return _industry(industry.guess, setting.choose(value, size, search=True))
+
+
+def solve(economy: Economy) -> Industry:
+    """First on coarse grids. Then on the given ones, until no bank prefers a distant size."""
+    fewest = math.ceil(1 + 6 / math.sqrt(1 - economy.p.rho_xi**2))
+    coarse = replace(
+        economy,
+        worth_points=min(economy.worth_points, max(30, economy.worth_points // 3)),
+        split=1,
+        return_points=min(economy.return_points, max(9, fewest | 1)),
+    )
+    industry, slopes = _clear(_industry(*_first_guess(coarse)), None, 1e-3)
+    industry = _refined(industry, economy)
+    for tolerance in (1e-4, *[1e-9] * 8):
+        industry, slopes = _clear(industry, slopes, tolerance)
+        choices = industry.choices
+        searched = choices.setting.choose(choices.value, choices.log_size, search=True)
+        if abs(searched.value / choices.value - 1).max() > 1e-7:
+            industry = _industry(industry.guess, searched)
+        elif tolerance < 1e-6:
+            break
+    return industry

@@ -1,0 +1,190 @@
+/*
+ * Heterogeneous banks, with shocks estimated on Brazilian output and loan growth.
+ *
+ * The banks are those of Jamilov (2021), and numbers in brackets are his equations. They keep his
+ * calibration, which is for the United States: only the shocks' processes come from Brazil. The
+ * economy is small and open, so the safe rate is given. The financial shock is a loss on all loans,
+ * which eats into net worth when it strikes and lowers expected returns while it lasts.
+ *
+ * The data are official figures of IBGE and the Banco Central do Brasil for 2000Q3 to 2019Q4: see
+ * data/README.md and docs/brazil_heterogeneous_banks.md.
+ */
+
+var
+  Y             (long_name='Output', report='percent')
+  A             (long_name='Productivity', report='percent')
+  loss          (long_name='Loss on loans', units='share, quarterly')
+  dy_obs        (long_name='Output growth', units='log difference')
+  db_obs        (long_name='Real loan growth, stand-in', units='log difference')
+  K             (long_name='Capital', report='percent')
+  Z             (long_name='Kimball demand index')
+  R             (long_name='Safe rate', units='gross, quarterly')
+  Rk            (long_name='Return on capital', units='gross, quarterly')
+  Rk_expected   (long_name='Expected return on capital', units='gross, quarterly')
+  surprise      (long_name='Return less what was expected')
+  entry         (long_name='New banks')
+  n0            (long_name='Net worth of a new bank', report='percent')
+  bottom        (long_name='Net worth below which a bank is small', report='percent')
+  top           (long_name='Net worth above which a bank is large', report='percent')
+  leverage      (long_name='Loans over net worth', report='percent')
+  default_risk  (long_name='Mean probability of default', units='% a year')
+  markup        (long_name='Mean markup')
+
+  // Sums over banks, which the plugin gives
+  bundle        (long_name='Sum of Upsilon(k/K)')
+  assets        (long_name='Assets at market prices', report='percent')
+  loans         (long_name='Loans', report='percent')
+  N             (long_name='Net worth', report='percent')
+  banks         (long_name='Number of banks')
+  defaults      (long_name='Defaults next quarter')
+  markups       (long_name='Sum of markups')
+  banks_small   (long_name='Number of small banks')
+  banks_large   (long_name='Number of large banks')
+  entry_gains   (long_name='Value of a new bank beyond its endowment, times their number')
+  loans_small   (long_name='Loans of small banks', report='percent')
+  loans_large   (long_name='Loans of large banks', report='percent')
+;
+
+varexo
+  e_A    (long_name='Productivity shock')
+  e_loss (long_name='Financial shock')   // in percentage points; positive values are losses
+;
+
+parameters
+  alpha           (long_name='Capital share')
+  beta            (long_name='Discount factor')
+  A_bar           (long_name='Mean productivity')
+  P               (long_name='Price of capital')
+  sigma           (long_name='Probability that a solvent bank stays')
+  lambda          (long_name='Divertible share of assets')
+  endowment       (long_name='Net worth of a new bank over the mean')
+  cost            (long_name='Level of non-interest expenses, 1/zeta_1')
+  zeta            (long_name='Power of non-interest expenses, zeta_2')
+  theta           (long_name='Elasticity of loan demand at k = K')
+  superelasticity (long_name='Superelasticity, epsilon/theta; 0 is CES')
+  kappa           (long_name='Share of assets exposed to own risk')
+  rho_xi          (long_name='Persistence of own returns')
+  sigma_xi        (long_name='Standard deviation of shocks to own returns')
+  d1              (long_name='Cost of a default')
+  d2              (long_name='Further cost for each loan')
+  insurance       (long_name='Insured share of losses on deposits')
+  surcharge       (long_name='Addition to lambda for the smallest banks')
+  too_big         (long_name='Probability that a top-decile bank is rescued')
+  planner         (long_name='Share of the lending externality that is internalised')
+  mass            (long_name='Number of banks without free entry')
+  free_entry      (long_name='1 for free entry')
+  entry_cost      (long_name='Cost of entry')
+  rho_A           (long_name='Persistence of productivity')
+  rho_loss        (long_name='Persistence of losses')
+;
+
+// Table 1
+alpha           = 0.36;
+beta            = 0.996;
+sigma           = 0.9;
+lambda          = 0.1;
+endowment       = 0.3;
+cost            = 0.01;   // from Tables 2 and 3
+zeta            = 1.19;
+theta           = 3.2;
+superelasticity = 0.165;
+kappa           = 0.3;
+rho_xi          = 0.52;
+sigma_xi        = 0.085;
+d1              = 0.0511;
+d2              = 0.0075;
+
+// Normalisations. The paper's demand (5) makes the price of capital 1.
+A_bar = 1;
+P     = 1;
+mass  = 1;
+
+// Policies, all off. The paper's experiments are in the comments.
+insurance  = 0;     // 1, section 5.2
+surcharge  = 0;     // 0.2, section 5.3
+planner    = 0;     // 1, section 5.4
+too_big    = 0;     // 1, section 5.5
+free_entry = 0;     // 1, appendix A.2
+entry_cost = 6.3;   // keeps about one unit of banks; at the paper's 1.65, entry never stops
+
+// Estimation replaces these.
+rho_A    = 0.8;
+rho_loss = 0.8;
+
+steady_state_plugin(name='jamilov_2021', worth_points=60, return_points=21, targeted=false);
+
+model;
+  [name='Productivity']
+  log(A/A_bar) = rho_A*log(A(-1)/A_bar) + e_A;
+
+  [name='Losses']
+  loss = rho_loss*loss(-1) + e_loss/100;
+
+  [name='Production (2)']
+  Y = A*K(-1)^alpha;
+
+  [name='Return on capital (3)']
+  Rk = 1 + alpha*Y/(P*K(-1)) - loss;
+
+  [name='Safe rate']
+  R = 1/beta;
+
+  [name='Expected return']
+  Rk_expected = Rk(+1);
+
+  [name='Surprise']
+  surprise = Rk - Rk_expected(-1);
+
+  [name='Kimball aggregator (4)']
+  bundle = 1;
+
+  [name='Capital producers make no profit (6)']
+  assets = P*K;
+
+  [name='Endowment']
+  n0 = endowment*N/banks;
+
+  [name='Entry (22, 30)']
+  free_entry*(entry_gains/banks - entry_cost)
+    + (1 - free_entry)*(sigma*(banks - defaults) + entry - mass) = 0;
+
+  [name='Small banks are the bottom decile']
+  banks_small = banks/10;
+
+  [name='Large banks are the top decile']
+  banks_large = banks/10;
+
+  leverage     = loans/N;
+  default_risk = 400*defaults/banks;
+  markup       = markups/banks;
+
+  // Observables, both without their means
+  dy_obs = log(Y/Y(-1));
+  db_obs = log(loans/loans(-1));
+end;
+
+steady_state_model;
+  Y = A_bar*K^alpha;  A = A_bar;  Rk = Rk_expected;  surprise = 0;
+  leverage = loans/N;  default_risk = 400*defaults/banks;  markup = markups/banks;
+  loss = 0;  dy_obs = 0;  db_obs = 0;
+end;
+
+shocks;
+  var e_A;    stderr 0.01;
+  var e_loss; stderr 0.1;
+end;
+
+estimated_params;
+  rho_A,         beta_pdf,      0.8,  0.1;
+  rho_loss,      beta_pdf,      0.8,  0.1;
+  stderr e_A,    inv_gamma_pdf, 0.01, 0.05;
+  stderr e_loss, inv_gamma_pdf, 0.1,  0.5;
+end;
+
+varobs dy_obs db_obs;
+
+estimation(datafile='../data/brazil_observables.csv', bayesian_irf, irf=40, smoother)
+  Y loans N leverage default_risk markup loans_small loans_large;
+
+// At the posterior mean
+shock_decomposition Y loans default_risk;
