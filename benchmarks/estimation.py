@@ -20,7 +20,7 @@ from dsgepy.front.starting import _dynare_order
 POINTS = 40
 TIMING = """
 estimation(datafile='timed_data.csv', {options}, order=1, mode_compute=0, mh_replic=0,
-           cova_compute=0, plot_priors=0, nograph, noprint);
+           cova_compute=0, plot_priors=0, nograph);
 verbatim;
 points = load('timed_points.txt')';
 bounds = prior_bounds(bayestopt_, options_.prior_trunc);

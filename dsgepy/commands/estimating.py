@@ -41,9 +41,10 @@ def _mode_only(step: Step, posterior: Posterior) -> Mode:
     else:
         mode = Mode(posterior, find_mode(target, search=False))
     fit_report.report_mode(session.report, mode, search)
-    fit_report.report_smoothed(
-        session.report, posterior, posterior.smooth(mode.theta), "at these values"
-    )
+    smoothed = posterior.smooth(mode.theta)
+    fit_report.report_smoothed(session.report, posterior, smoothed, "at these values")
+    if periods := step.options.count("forecast", 0):
+        session.report.attach("forecast", smoothed.forecast(periods), "The mean forecast:")
     session.show(mode.summary(), f"Log posterior {mode.log_posterior:.4f}")
     if posterior._priors.bayesian:
         session.notice("The file has mh_replic=0, so nothing is sampled. Add --ess 400 to sample.")

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from dsgepy import report as draw
-from dsgepy.errors import listing
+from dsgepy.errors import EstimationError, listing
 from dsgepy.front.fit import DRAWS, Fit
 from dsgepy.front.history import Smoothed
 from dsgepy.front.mode import Mode
@@ -144,7 +144,10 @@ def report_mode(report: Report, mode: Mode, searched: bool = True) -> None:
     report.table("mode", _with_long_names(posterior, table), "Standard errors from the Hessian.")
     for note in mode.notes:
         report.notice(note)
-    report_identification(report, posterior, mode.theta, "at the mode")
+    try:
+        report_identification(report, posterior, mode.theta, "at the mode")
+    except EstimationError as error:
+        report.notice(f"Identification could not be checked. {error.cause}", "warning")
     if not posterior.model._options.flag("nograph"):
         report.figure(
             "mode_check", mode.plot(), "Slices through the mode, one parameter at a time."

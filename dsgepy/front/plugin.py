@@ -282,7 +282,7 @@ def find_plugin(structure: Structure, path: Path) -> Plugin | None:
     elif matlab.is_file():
         lines = "\n".join(f'        "{name}": ...,' for name in system.variables)
         raise PluginError(
-            f"The steady state is in {matlab.name}, and dsgepy runs no MATLAB.",
+            f"The steady state is in {matlab.name}, which dsgepy does not interpret.",
             Place(str(matlab)),
             f"Write {beside.name} beside it, as above, or a steady_state_model block.",
             _TEMPLATE.format(name=matlab.stem, lines=lines).split("\n"),

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -105,6 +105,23 @@ def find_mode(
         mode = _describe(target, pool.tally, sorted(summits, key=lambda summit: -summit.height))
     pool.count_own_time()
     return mode
+
+
+def search_again(
+    target: Target, mode: Mode, points: np.ndarray, seed: int, executor: Executor | None
+) -> Mode:
+    """Climb from further points, such as posterior draws, which may lie on a peak that the first
+    search missed. The result's tally holds the work of both searches."""
+    pool = Pool(target, executor, Tally.from_json(mode.tally.to_json()))
+    streams = np.random.default_rng([seed, 2]).spawn(len(points))
+    known = [(mode.theta, mode.log_posterior), *mode.others]
+    summits = [Summit(theta, height, True) for theta, height in known]
+    found = pool.map(_climb, zip(points, streams, strict=True))
+    new = [s for s in found if all(abs(s.height - height) > 1e-3 for _, height in known)]
+    if new:
+        mode = _describe(target, pool.tally, sorted(summits + new, key=lambda s: -s.height))
+    pool.count_own_time()
+    return replace(mode, tally=pool.tally)
 
 
 def _given_summit(target: Target, tally: Tally) -> Summit:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +18,7 @@ from dsgepy.inference.draws import Draws
 from dsgepy.inference.ensemble import Ensemble
 from dsgepy.inference.executors import Pool, available_cores, open_executor
 from dsgepy.inference.metropolis import Metropolis
-from dsgepy.inference.mode import Mode, find_mode
+from dsgepy.inference.mode import Mode, find_mode, search_again
 from dsgepy.inference.random_walk import RandomWalk
 from dsgepy.inference.sampler import Sampler, State
 from dsgepy.inference.settings import Settings
@@ -72,7 +72,7 @@ def sample(
             run.restore(_Position(**saved[0]["position"]), saved[1])
         else:
             run.start()
-        return run.finish(report)
+        return _with_best_mode(target, run.finish(report), executor)
 
 
 def _check(target: Target, mode: Mode | None) -> None:
@@ -241,14 +241,19 @@ class _Run:
             walkers=sampler.walkers,
             log_marginal_likelihood=marginal,
             log_marginal_likelihood_error=error,
-            notes=(*self._at.notes, *_higher_than_mode(densities[..., 0].max(), sampler.mode)),
+            notes=tuple(self._at.notes),
         )
 
 
-def _higher_than_mode(highest: float, mode: Mode) -> list[str]:
-    if highest < mode.log_posterior + 0.1:
-        return []
-    return [
-        f"A draw has a log posterior of {highest:.2f}, above the mode's {mode.log_posterior:.2f}. "
-        "That mode is not the highest, so do not rely on its Laplace approximation."
-    ]
+def _with_best_mode(target: Target, draws: Draws, executor: Executor) -> Draws:
+    """The draws, with the mode sought again from the best draw of the two best chains."""
+    chains = np.argsort(-draws.log_posterior.max(axis=1))[:2]
+    points = draws.values[chains, draws.log_posterior[chains].argmax(axis=1)]
+    before = draws.mode.tally
+    mode = search_again(target, draws.mode, points, draws.settings.seed, executor)
+    return replace(
+        draws,
+        mode=mode,
+        evaluations=draws.evaluations + mode.tally.evaluations - before.evaluations,
+        cpu_seconds=draws.cpu_seconds + mode.tally.cpu_seconds - before.cpu_seconds,
+    )
