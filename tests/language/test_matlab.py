@@ -162,7 +162,7 @@ def test_housekeeping_is_not_listed(run):
         "set_param_value('c', 1)",
         "M_.params(randi(2)) = 1;",
         "M_.params = [1 2 3];",
-        "[info, oo_] = stoch_simul(M_, options_, oo_, []);",
+        "[info, oo_] = stoch_simul(M_, mine, oo_, []);",
         "estim_params_.param_vals(1, 2) = 1;",
         "M_.params(1) = 1 $ 2",
         "f = @(x) set_param_value('a', x); f(rand)",
