@@ -11,7 +11,7 @@ from scipy import sparse
 
 from dsgepy.banks.jamilov_2021.decisions import Choices, entrants, outcomes, size_groups
 from dsgepy.banks.jamilov_2021.stationary import Industry
-from dsgepy.plugins import Array, Block, Decisions
+from dsgepy.plugins import Array, Block, Decisions, PluginError
 
 _PRICES = ("K", "Z", "R", "Rk_expected", "surprise", "entry", "n0", "bottom", "top")
 _SUPPORT = ("equity_small", "equity_large", "liquidity_small", "liquidity_large")
@@ -47,6 +47,17 @@ def _exposure(industry: Industry) -> Array:
     return np.asarray(np.minimum(leverage, _MOST_EXPOSED))
 
 
+def _require_possible(inputs: Mapping[str, float]) -> None:
+    for name in ("K", "Z", "R", "entry", "n0"):
+        if not inputs[name] > 0:
+            raise PluginError(
+                f"The search for the path reached {name} = {inputs[name]:.3g}, which must be "
+                "positive.",
+                remedy="Try a smaller shock. With free_entry = 1, use the first-order solution: "
+                "nothing determines entry in the last period of a finite path.",
+            )
+
+
 def banking_block(industry: Industry, targeted: bool) -> Block:
     """The grid holds net worth at the return that was expected. A `surprise` in the return, and
     any equity from the government, change it before banks choose."""
@@ -54,6 +65,7 @@ def banking_block(industry: Industry, targeted: bool) -> Block:
     exposure = _exposure(industry)
 
     def backward(value: Array, inputs: Mapping[str, float]) -> Decisions:
+        _require_possible(inputs)
         groups = size_groups(economy, inputs["bottom"], inputs["top"])
         equity, liquidity = (
             sum(inputs[f"{kind}_{name}"] * groups[name] for name in groups if targeted)
