@@ -30,6 +30,7 @@ ECONOMIES = {
     "competition without requirement": NONE | {"leader": 0},
 }
 QUICK = {"capital_points": 40, "leader_points": 30, "years": 300, "tolerance": 2e-3}
+NEGLIGIBLE = 0.1
 CAPTIONS = {
     "Table 5": "Moments, in per cent.",
     "Table 6": "Correlations with output.",
@@ -131,7 +132,8 @@ def claims(histories: Histories) -> pd.DataFrame:
         ),
     }
     frame = pd.Series(numbers).to_frame("Here")
-    return frame.assign(Verdict=np.where(frame.Here > 0, "same sign", "does not hold"))
+    signs = np.where(frame.Here > 0, "same sign", "does not hold")
+    return frame.assign(Verdict=np.where(frame.Here.abs() < NEGLIGIBLE, "no effect", signs))
 
 
 def add_tables(report: Report, histories: Histories) -> None:
@@ -169,7 +171,7 @@ def add_figures(report: Report, benchmark, history: pd.DataFrame) -> None:
         "default_rate": "Default frequency",
     }
     century = history.head(100)
-    shade = (century.shock == 0).rename("Recession")
+    shade = (century.shock == 0).rename("Year that starts in recession")
     figure = plot_series(century, list(labels), shade=shade, labels=labels, x_label="Year")
     report.figure("cycle", figure, "A hundred years.")
 
@@ -197,7 +199,9 @@ def main() -> None:
         "judges a sign only: the tables give the sizes, and many are far from the paper's."
     )
     report.section("The paper's claims")
-    report.table("claims", claims(histories))
+    report.table(
+        "claims", claims(histories), f"A number below {NEGLIGIBLE} in size counts as no effect."
+    )
     add_tables(report, histories)
     add_figures(report, solved["benchmark"], histories["benchmark"])
     report.section("Accuracy")

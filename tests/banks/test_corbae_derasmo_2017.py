@@ -63,7 +63,7 @@ def allowed_securities(p, a, capacity, loans):
 def test_no_fringe_bank_gains_by_a_deviation(benchmark, changes, rate):
     p = dict(benchmark.parameters) | changes
     values = solved_values(p)
-    economy, future = values.economy, values.expected[:, 4, 3].swapaxes(0, 1)
+    economy, future = values.economy, values.expected[:, 4, 4].swapaxes(0, 1)
     returns, borrower = economy.returns_at(1, rate)[None], economy.borrowers[1]
     chosen = values.follow(np.array([1]), returns, economy.capital[None], future[None])
     for d, i in [(0, 3), (0, 12), (2, 6), (2, 20), (4, 5), (4, 14), (4, 33)]:

@@ -30,7 +30,7 @@ def equilibrium(
     for name, value, least, most in (
         ("capital_points", capital_points, 30, 2000),
         ("leader_points", leader_points, 20, 1000),
-        ("market_points", market_points, 3, 9),
+        ("market_points", market_points, 3, 7),
         ("most_capital", most_capital, 0.1, 20),
         ("years", years, 200, 50_000),
         ("tolerance", tolerance, 1e-6, 1e-2),

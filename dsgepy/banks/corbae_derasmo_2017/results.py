@@ -14,6 +14,7 @@ from dsgepy.banks.corbae_derasmo_2017.bank import Choices
 from dsgepy.banks.corbae_derasmo_2017.laws import accuracy
 from dsgepy.banks.corbae_derasmo_2017.simulation import Year
 from dsgepy.banks.corbae_derasmo_2017.values import CAPITAL_REACH, MASS_REACH, Values, weights_on
+from dsgepy.errors import warn
 from dsgepy.plugins import Array, Equilibrium, PluginError, lottery
 
 _VARIABLES = """loan_rate loans loans_b loans_f deposits deposits_b deposits_f securities_b
@@ -25,6 +26,9 @@ securities_ratio_f constrained_share constrained_b exits_b entrant_capital direc
 _SHOCKS = ["bad", "good"]
 _CROWDED = 1e-3
 _RARE = 1e-4
+_BATCHES = 20
+_GAIN = "entrants' realised gain over their outlay"
+_SURPRISE = 0.05
 _LABELS = {
     "capital": "Capital of a fringe bank",
     "capacity": "Deposit capacity",
@@ -112,6 +116,13 @@ def summarise(values: Values, years: Iterable[Year], gap: float) -> Equilibrium:
         entry = [values.leader_entry(z, centre)[1] for z in range(2)]
         statistics["entry_value_b"] = float(values.economy.frequency @ entry)
     _refuse_if_inadmissible(record, statistics)
+    errors = _errors(record) | {"laws: last revision": gap}
+    if abs(errors.get(_GAIN, 0)) > _SURPRISE:
+        warn(
+            f"Entrants gain {errors[_GAIN]:.0%} of their outlay where they expect 0, so the "
+            "history is too short or the approximation is poor at these parameters. Raise the "
+            "options years and market_points, or treat the loan rate and the mass as rough."
+        )
     return Equilibrium(
         values={name: float(s[name].mean()) for name in _VARIABLES.split()},
         statistics=statistics,
@@ -121,7 +132,7 @@ def summarise(values: Values, years: Iterable[Year], gap: float) -> Equilibrium:
             **values.residuals,
             "distribution's law of motion": float(checks["distribution"].max()),
         },
-        approximation_errors=_errors(record) | {"laws: last revision": gap},
+        approximation_errors=errors,
         cross_section=_cross_section(record),
     )
 
@@ -153,9 +164,10 @@ def _errors(record: Record) -> dict[str, float]:
         values, paid = record.values, checks["paid"].sum()
         usual = values.fringe[1, len(values.markets) // 2, len(values.leader_states) // 2]
         owed = np.vdot(record.cohorts, usual)
-        errors["entrants' realised gain over their outlay"] = (
-            checks["received"].sum() + owed
-        ) / paid - 1
+        errors[_GAIN] = (checks["received"].sum() + owed) / paid - 1
+    for name in ("loan_rate", "default_rate", "exit_rate"):
+        means = [batch.mean() for batch in np.array_split(record.series[name], _BATCHES)]
+        errors[f"sampling: standard error of {name}"] = float(np.std(means, ddof=1)) / _BATCHES**0.5
     outside = np.abs(np.expm1(checks["logs"] - laws.centre)) > [CAPITAL_REACH, MASS_REACH]
     return errors | {"share of years beyond the aggregate grids": float(outside.any(axis=1).mean())}
 

@@ -22,7 +22,7 @@ from dsgepy.plugins import Array, PluginError, bracket, interpolate
 
 CAPITAL_REACH, MASS_REACH = 0.3, 0.06
 """Of the aggregate grids, as shares of their centres."""
-_LEADER_STATES = np.array([0.5, 0.8, 0.9, 0.94, 0.97, 1.0, 3.0])
+_LEADER_STATES = np.array([0.5, 0.8, 0.9, 0.94, 0.97, 1.0, 1.1, 1.3, 3.0])
 _CURVE_STEP, _REACTION_STEP = 8, 32
 _LEAST_UNIT = 0.02
 _ROUNDS = 60
@@ -56,7 +56,10 @@ class Values:
     def __init__(self, economy: Economy) -> None:
         self.economy, grids = economy, economy.grids
         markets = grids.market**2
-        self.leader_states = _LEADER_STATES if economy.has_leader else np.ones(1)
+        last = len(_LEADER_STATES) - 1
+        places = np.linspace(0, last, last * (grids.market // 2) + 1)
+        states = np.interp(places, np.arange(last + 1), _LEADER_STATES)
+        self.leader_states = states if economy.has_leader else np.ones(1)
         spread = np.sinh(np.linspace(np.arcsinh(-1 / 0.03), np.arcsinh(2 / 0.03), grids.leader))
         self.leader_grid = np.maximum(1 + 0.03 * spread, 0.0)
         shape = (2, markets, len(self.leader_states), 5, grids.fringe)
