@@ -59,8 +59,8 @@ def test_a_simulated_panel_has_the_moments_of_the_distribution():
     axes = section.net_worth.values, section.xi.values
     table = np.stack([section.loans, (1 + section.deposit_rate / 100) ** 0.25], axis=-1)
     policy = RegularGridInterpolator(axes, table, bounds_error=False, fill_value=None)
-    n, xi, records = np.full(15_000, v["n0"]), np.zeros(15_000), []
-    for _ in range(130):
+    n, xi, records = np.full(30_000, v["n0"]), np.zeros(30_000), []
+    for _ in range(160):
         k, rate = policy((n, xi)).T
         k = np.maximum(k, 0)
         assets = 1.5 * v["Z"] * demand(k / v["K"]) * k
@@ -69,7 +69,7 @@ def test_a_simulated_panel_has_the_moments_of_the_distribution():
         records.append([n.mean(), k.mean(), assets.mean(), 400 * (after <= 0).mean()])
         stays = (after > 0) & (rng.random(len(n)) < 0.9)
         n, xi = np.where(stays, after, v["n0"]), xi * stays
-    *sizes, defaults = np.mean(records[60:], axis=0)
+    *sizes, defaults = np.mean(records[70:], axis=0)
     assert sizes == pytest.approx(v[["N", "loans", "assets"]].tolist(), rel=0.01)
     assert defaults == pytest.approx(v["default_risk"], rel=0.1)
 
