@@ -146,7 +146,7 @@ class Choices:
 
     @property
     def binds(self) -> Array:
-        return 1.0 * (0.1 * self.slack < self.gain)
+        return np.asarray(1.0 * (0.1 * self.slack < self.gain), dtype=float)
 
     def moves(self) -> sparse.csr_array:
         """From each grid point (row) to next quarter's. What a row lacks of 1 is exit."""
