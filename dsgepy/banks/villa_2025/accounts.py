@@ -176,7 +176,9 @@ class History:
             "firms' net worth": next_worth(e, o["productivity"], now) - then["net_worth"],
         }
         sizes = {name: float(abs(gaps).max()) for name, gaps in residuals.items()}
-        return sizes, slope * own / (1 + rate)
+        # In the competitive benchmark, the elasticity is the one that would solve (23).
+        wedge = euler / (o["discount"] * lives) if t.competitive else 0
+        return sizes, (slope * own - wedge) / (1 + rate)
 
 
 def _total(x: Array) -> Array:

@@ -15,7 +15,8 @@ from dsgepy.plugins import Array, PluginError
 MOST_BANKS = 30
 _TOLERANCE = 2e-10
 _STEPS = 400
-_SETTLING = 10
+_WARM_UP = 15
+"""Steps in the competitive benchmark, where no limit on equity holds mature firms' loans back."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,25 +52,45 @@ def solve(e: Economy, c: Conditions) -> Stationary:
         for step in range(_STEPS + 4 * e.ages):
             weight = e.omega * e.gamma / consumption
             outlook = Outlook(productivity, rho, e.beta, lenders, weight, weight, scale)
+            change = _carry_forward(firms, net_worth(e, productivity, firms))
             last = firms.copy()
-            firms["net_worth"] = net_worth(e, productivity, firms)
-            sign_contracts(e.technology, outlook, e.z, firms, firms)
-            change = largest_change(firms, last)
+            technology = (
+                e.technology._replace(competitive=True) if step < _WARM_UP else e.technology
+            )
+            sign_contracts(technology, outlook, e.z, firms, firms)
+            change += largest_change(firms, last)
             lives = rho * staying(older(firms["value"]), scale)
             found = Stationary(e, c, outlook, firms, _masses(e, lives) * c.firms[0])
             implied = found.history.flows()["C"][0]
             mean_value = found.history.mean(firms["value"])[0]
             change += abs(implied / consumption - 1) + abs(scale / mean_value - e.zeta)
-            if not change > _TOLERANCE or (step > _SETTLING and firms["dividend"][-1].min() < 0):
+            hopeless = step > 2 * _WARM_UP and firms["dividend"][-1].min() < 0
+            if step >= _WARM_UP and (hopeless or not change > _TOLERANCE):
                 break
             if implied > 0:
                 consumption = implied
+            _settle_oldest(e, outlook, firms[-1], last["value"][-1])
             scale = e.zeta * mean_value
-            # The oldest firms follow themselves, so their value takes a Newton step.
-            patience = e.beta * lives[-1]
-            firms["value"] += (firms["value"][-1] - last["value"][-1]) * patience / (1 - patience)
     _require_equilibrium(found, change)
     return found
+
+
+def _settle_oldest(e: Economy, outlook: Outlook, oldest: Firms, value: Array) -> None:
+    """Let the oldest firms repeat their contract for ever, with a Newton step on their value."""
+    oldest["net_worth"] = next_worth(e, outlook.productivity, oldest)
+    oldest["dividend"] = oldest["net_worth"] - oldest["capital"] + oldest["loan"]
+    stay, patience = staying(value, outlook.exit_scale), outlook.survival * outlook.discount
+    implied = oldest["dividend"] + patience * (value - outlook.exit_scale * np.log(stay))
+    oldest["value"] = value + (implied - value) / (1 - patience * stay)
+
+
+def _carry_forward(firms: Firms, worth: Array) -> float:
+    """Move firms along their tangents to this net worth. Gives the largest move, over capital."""
+    gain = worth - firms["net_worth"]
+    firms["net_worth"] = worth
+    firms["dividend"] += firms["payout"] * gain
+    firms["value"] += gain
+    return float(abs(gain / firms["capital"]).max())
 
 
 def largest_change(firms: Firms, last: Firms) -> float:
