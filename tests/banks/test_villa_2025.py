@@ -111,6 +111,17 @@ def test_only_the_total_capacity_matters(big, small, kappa):
         np.testing.assert_allclose(other.cross_section[name], policy, atol=1e-7)
 
 
+@pytest.mark.parametrize("banks", [1, 3, 25])
+def test_banks_keep_at_least_the_tax_shield(banks):
+    found = BASE.with_parameters(B=banks).equilibrium()
+    v = found.values
+    share = (v.bank_dividends - v.recovered) / v.interest
+    if banks == 25:
+        assert share == pytest.approx(found.parameters.tau)
+    else:
+        assert share > found.parameters.tau
+
+
 def test_a_longer_life_changes_nothing():
     longer = BASE.with_options(ages=120).equilibrium().values
     np.testing.assert_allclose(longer, BASE.equilibrium().values, rtol=1e-6, atol=1e-9)
@@ -132,6 +143,18 @@ def test_the_extension_nests_the_baseline_and_its_weak_firms_default_more():
     survival = masses[1:-1] / masses[:-2]
     assert (survival[0] < survival[-1]).all()
     assert (np.diff(survival, axis=1) > 0).all()
+
+
+def test_the_extension_solves_where_mature_firms_borrow_much():
+    table = dsgepy.sweep(EXTENSION.with_options(points=21), {"B": [2, 10, 20]})
+    assert table.spread[2] > table.spread[10] > 0
+    assert table.spread[20] == pytest.approx(0, abs=1e-9)
+    assert table.L[20] > table.K[20]
+
+
+def test_entry_that_runs_out_of_equilibria_is_refused():
+    with pytest.raises(dsgepy.PluginError, match=r"Entry does not stop.*no equilibrium was found"):
+        EXTENSION.with_parameters(free_entry=1).with_options(points=9).equilibrium()
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from scipy.optimize import fsolve
@@ -74,6 +76,31 @@ def test_banks_fail_only_when_their_value_is_negative():
         free.transition(20, shocks={"e_loss": [0.9]})
     with pytest.warns(dsgepy.DsgeWarning, match="would rather fail"):
         BASE.transition(20, shocks={"e_loss": [0.9]})
+
+
+def test_one_failure_can_make_the_other_banks_worth_keeping():
+    def loss(first):
+        return {"e_loss": np.append(first, 0.016 * FADING)}
+
+    none, some = (BASE.transition(80, shocks=loss(x)).bank_value[1] for x in (0, 0.1))
+    fatal = loss(0.1 * (none + 1e-4) / (none - some))
+    # The survivors gain only if the failed bank is not replaced soon.
+    cost = 0.999 * BASE.equilibrium().values.entry_value
+    path = BASE.with_parameters(free_entry=1, F_E=cost).transition(80, shocks=fatal)
+    assert (path.banks[1], path.banks[80]) == (2, 3)
+    assert path.bank_value[1] > 0
+
+
+def test_a_bank_that_would_enter_in_a_recession_is_reported():
+    fourth = BASE.with_parameters(B=4).transition(20, shocks=RECESSION, start=BASE)
+    worth = fourth.bank_value[2] / fourth.Rd[1]
+    with pytest.warns(
+        dsgepy.DsgeWarning, match=f"period 1 a further big bank is worth {worth:.4g}"
+    ):
+        BASE.with_parameters(free_entry=1, F_E=worth - 0.002).transition(20, shocks=RECESSION)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", ".*further big bank")
+        BASE.with_parameters(free_entry=1, F_E=worth + 0.002).transition(20, shocks=RECESSION)
 
 
 def test_slow_entry_follows_the_given_mass_of_firms():

@@ -117,7 +117,7 @@ class History:
             "loan_rate": 400 * self.mean(now["rate"]),
             "spread": 400 * self.mean(now["rate"] - lowest),
             "rate_dispersion": 400 * self.std(now["rate"]),
-            "issuers": 100 * self.mean(1.0 * (now["dividend"] < ISSUING)),
+            "issuers": 100 * self.mean((now["dividend"] < ISSUING).astype(float)),
             "asset_loss": lag["banks"] * lost,
             "bank_dividends": profit - lag["banks"] * lost,
             "bank_value": value,

@@ -85,6 +85,7 @@ def _terms(
     gross = 1 + (1 - t.tau) * rate
     payout = 1.0 if t.competitive else p.next_payout
     stay, stay_slope, later, value = 1.0, 0.0, 0.0, 0.0
+    last_loan, last_offer = loan, loan
     for _ in range(25):
         surprise = k - gross * loan + (1 - t.tau) * (output - t.delta * k) - p.next_net_worth
         later = p.next_dividend + payout * surprise
@@ -106,11 +107,16 @@ def _terms(
         power = (risk - lives * slope) / o.lenders
         margin = lives * (1 + rate) - 1 / o.discount
         salvage = (1 - lives) * t.nu * k * (1 - 1 / o.lenders)
-        last, loan = loan, (margin + math.sqrt(margin**2 + 4 * power * salvage)) / (2 * power)
+        offer = (margin + math.sqrt(margin**2 + 4 * power * salvage)) / (2 * power)
         if t.competitive:
-            loan = max(loan, k - p.net_worth)
-        if not abs(loan - last) > 1e-14 * (k + loan):
+            offer = max(offer, k - p.net_worth)
+        if not abs(offer - loan) > 1e-14 * (k + offer):
+            loan = offer
             break
+        # Debt raises default and so lowers the offer: with many banks, a full step overshoots.
+        feedback = (offer - last_offer) / (loan - last_loan) if loan != last_loan else 0.0
+        last_loan, last_offer = loan, offer
+        loan += (offer - loan) / (1 - min(feedback, 0.0))
     g = o.survival * stay * o.discount * gross * (1 - t.lambda0 * p.will_issue * later)
     g -= 1 - t.lambda0 * p.issues * (p.net_worth - k + loan)
     if o.exit_scale > 0:

@@ -126,7 +126,11 @@ def _require_equilibrium(found: Stationary, change: float) -> None:
             remedy="Mature firms must pay dividends. They cannot if so many banks lend that "
             "interest takes all their profit (use competitive=1 for that limit), or if zeta is so "
             "large that default feeds on itself. Move the parameters back towards the paper's.",
-            details=[f"The policies still moved by {change:.3g} in the last step"],
+            details=[
+                f"The policies still moved by {change:.3g} in the last step"
+                if np.isfinite(change)
+                else "Some firm's loan contract had no solution in the last step"
+            ],
         )
     if not (firms["loan"] > 1e-9 * firms["capital"]).all():
         raise PluginError(
@@ -159,7 +163,14 @@ def with_free_entry(e: Economy, c: Conditions, cost: float) -> Stationary:
             remedy="Lower F_E.",
         )
     for banks in range(2, MOST_BANKS + 2):
-        more = with_banks(e, c, banks)
+        try:
+            more = with_banks(e, c, banks)
+        except PluginError as error:
+            raise PluginError(
+                f"Entry does not stop at F_E = {cost:g}: each of {banks - 1} big banks is still "
+                f"worth {found.entry_value:.4g}, and no equilibrium was found with {banks}.",
+                remedy="Raise F_E, or set free_entry=0.",
+            ) from error
         if more.entry_value < cost:
             return found
         found = more

@@ -8,7 +8,8 @@ import numpy as np
 
 from dsgepy.banks.villa_2025.economy import Conditions
 from dsgepy.banks.villa_2025.paths import Path, solve_path
-from dsgepy.banks.villa_2025.stationary import Stationary
+from dsgepy.banks.villa_2025.stationary import Stationary, with_banks
+from dsgepy.errors import warn
 from dsgepy.plugins import Array, PluginError
 
 
@@ -25,6 +26,7 @@ def path_with_turnover(start: Stationary, end: Stationary, c: Conditions, cost: 
         while path.values["banks"][-1] < c.banks[-1]:
             path = _with_entrant(start, end, path, c.banks, cost)
         if path.values["bank_value"][0] >= 0:
+            _warn_of_further_entry(start, end, path, cost)
             return path
     raise PluginError(
         "Every big bank fails on impact, which leaves no loan market.",
@@ -56,3 +58,23 @@ def _with_entrant(start: Stationary, end: Stationary, path: Path, most: Array, c
             remedy="Lower F_E, or raise it until the final equilibrium has one bank less.",
         )
     return best
+
+
+def _warn_of_further_entry(start: Stationary, end: Stationary, path: Path, cost: float) -> None:
+    """Try one bank more than the final equilibrium has, from when banks are worth the most.
+
+    Such a bank would never leave, so its path does not end in that equilibrium.
+    """
+    c, banks = path.history.conditions, end.values["banks"]
+    date = max(np.flatnonzero(c.banks[:-1] == banks).tolist(), key=path.entry_value)
+    if path.entry_value(date) <= end.entry_value * (1 + 1e-6):
+        return
+    crowded = with_banks(end.economy, end.conditions, banks + 1)
+    more = replace(c, banks=c.banks + (np.arange(len(c.banks)) >= date))
+    value = solve_path(start, crowded, more, path).entry_value(date)
+    if value >= cost:
+        warn(
+            f"In period {date + 1} a further big bank is worth {value:.4g}, more than F_E = "
+            f"{cost:g}, but it is kept out because the final equilibrium has {banks:g}. Raise F_E, "
+            f"or let it in for good with free_entry=0, B={banks + 1:g} and start= this model."
+        )
