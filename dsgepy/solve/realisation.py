@@ -23,6 +23,8 @@ from dsgepy.solve.sequence import accumulate
 MOST_STATES = 60
 _TOLERANCES = (1e-6, 1e-7, 1e-8, 1e-9)
 GOOD_ENOUGH = 1e-5
+_EXPLOSIVE = 100
+"""States fitted to noise may explode, so a system that does must fit this many times better."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,11 @@ class Realisation:
     error: float = 0.0
     tail: float = 0.0
 
+    @property
+    def explodes(self) -> bool:
+        motion = self.past[len(self.past) - self.past.shape[1] :]
+        return any(_radius(matrix) > 1 + 1e-6 for matrix in (motion, self.discount))
+
     def fake_news(self, horizon: int) -> Array:
         outputs = len(self.past) - self.past.shape[1]
         effects, carried = [self.now], self.news
@@ -49,6 +56,10 @@ class Realisation:
         by_date = np.stack(effects, axis=-1)
         later = np.einsum("tor,ris->oits", np.array(readings), by_date[outputs:], optimize=True)
         return np.concatenate([by_date[:outputs, :, None], later], axis=2)
+
+
+def _radius(matrix: Array) -> float:
+    return float(abs(np.linalg.eigvals(matrix)).max(initial=0))
 
 
 def _leading(matrix: Array) -> tuple[Array, Array, Array]:
@@ -70,12 +81,12 @@ def _realise(hankel: Array, rows: int, tolerance: float) -> tuple[Array, Array, 
     rank = min(int(np.sum(values > tolerance)), MOST_STATES)
     left, root = left[:, :rank], np.sqrt(values[:rank])
     motion = np.linalg.lstsq(left[:-rows], left[rows:])[0] if rank else np.zeros((0, 0))
-    if abs(np.linalg.eigvals(motion)).max(initial=0) > 1 - 1e-5:
+    if _radius(motion) > 1 - 1e-5:
         # Keep a unit root only if it is real, as in the wealth of an unconstrained saver.
         stable = left[:-rows].T @ left[rows:]
-        misses = [
-            np.linalg.norm((left[:-rows] @ m - left[rows:]) * root**2) for m in (stable, motion)
-        ]
+        misses = np.linalg.norm(
+            (left[:-rows] @ np.array([stable, motion]) - left[rows:]) * root**2, axis=(1, 2)
+        )
         motion = stable if misses[0] < 100 * max(misses[1], tolerance) else motion
     return left[:rows] * root, motion * root / root[:, None], root[:, None] * right[:rank]
 
@@ -83,8 +94,13 @@ def _realise(hankel: Array, rows: int, tolerance: float) -> tuple[Array, Array, 
 def _reduce(news: Array, tolerance: float) -> Realisation:
     outputs, inputs, horizon, _ = news.shape
     later = news[:, :, 1:].transpose(2, 0, 1, 3).reshape(-1, inputs * horizon)
-    reading, motion, loading = _realise(later, outputs, tolerance)
-    loading = loading.reshape(len(motion), inputs, horizon)
+    # An input that is no news moves the distribution once, so its later positions are added:
+    # without them, the states would not span what they turn into.
+    lags = min(30, horizon // 10)
+    rows = len(later) - lags * outputs
+    shifted = [later[k * outputs :, ::horizon][:rows] for k in range(1, lags + 1)]
+    reading, motion, loading = _realise(np.hstack([later[:rows], *shifted]), outputs, tolerance)
+    loading = loading[:, : inputs * horizon].reshape(len(motion), inputs, horizon)
     # Weigh each state by its effect on the outputs, so that one tolerance serves both steps.
     weight = np.concatenate([np.ones(outputs), np.linalg.norm(loading, axis=(1, 2))])
     effects = np.concatenate([news[:, :, 0], loading])
@@ -111,10 +127,10 @@ def realise(news: Array) -> Realisation:
     for tolerance in _TOLERANCES:
         system = _reduce(news / units, tolerance)
         error = abs(accumulate(system.fake_news(news.shape[-1])) - jacobians / units).max()
-        tried.append((float(error), system))
-        if error <= GOOD_ENOUGH:
+        tried.append((float(error) * (_EXPLOSIVE if system.explodes else 1), float(error), system))
+        if tried[-1][0] <= GOOD_ENOUGH:
             break
-    error, system = min(tried, key=lambda pair: pair[0])
+    _, error, system = min(tried, key=lambda entry: entry[0])
     rows = np.concatenate([by_output, np.ones(system.past.shape[1])])[:, None]
     tail = abs(news[..., -1:] / units).max()
     if error > _TOLERANCES[0]:  # an exact system carries even an endless memory past the horizon
