@@ -12,7 +12,7 @@ from dsgepy.front import options
 from dsgepy.language.matlab import as_scalar
 
 _RENAMED = {"TeX": "tex", "mh_nblck": "mh_nblocks"}
-_BEYOND_US = ("varobs", "Harvey_scale_factor", "dataset", "logged_steady_state")
+_BEYOND_US = ("varobs", "Harvey_scale_factor", "dataset", "logged_steady_state", "also_from")
 _ONLY_DISPLAY = ("graph_format", "irf_shocks")
 _NUMBER = re.compile(r"[-+]?\d+\.?\d*(e[-+]?\d+)?")
 
@@ -41,6 +41,9 @@ def write_option(lasting: MutableMapping[str, Any], field: str, value: Any) -> b
         names = {"nocheck": "nocheck", "indicator": "bandpass_filter", "passband": "passband"}
         names["conf_sig"] = "forecast_mass"
         return all(_store(lasting, names[part], value[part]) for part in names if part in value)
+    if field == "also_from" and isinstance(value, list):
+        lasting[field] = [cell if isinstance(cell, str) else as_scalar(cell) for cell in value]
+        return True
     name = _RENAMED.get(field, field)
     if name not in options.FOLLOWED and name not in options.REFUSED:
         return name not in _BEYOND_US

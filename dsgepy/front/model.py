@@ -155,7 +155,8 @@ class Model:
 
         `options` override that command's: first_obs, nobs, presample, prefilter, loglinear,
         logdata, lik_init, diffuse_filter, prior_trunc, xls_sheet and xls_range. `fixed` lists
-        parameters of estimated_params that keep their calibrated values instead.
+        parameters of estimated_params that keep their calibrated values instead, and
+        `also_from` lists further points, by name, from which the mode is sought.
         """
         from dsgepy.front.posterior import build_posterior
 

@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 Theta: TypeAlias = Mapping[str, float] | pd.Series | Iterable[float]
 _OPTIONS = (
     "first_obs nobs presample prefilter loglinear logdata lik_init diffuse_filter prior_trunc "
-    "xls_sheet xls_range fixed"
+    "xls_sheet xls_range also_from fixed"
 ).split()
 
 
@@ -57,6 +57,8 @@ def build_posterior(model: Model, data: Data, given: Mapping[str, Any]) -> Poste
     if "lik_init" in given and "diffuse_filter" not in given:
         setup.options["nocheck"] = not model._checks_steady_state
         setup.options["diffuse_filter"] = False
+    if given.get("also_from") is not None:
+        given = {**given, "also_from": starting.as_cells(given["also_from"])}
     setup.options |= {k: v for k, v in given.items() if k != "fixed" and v is not None}
     names = [line.name for line in setup.estimated]
     fixed = choose(given.get("fixed") or (), names, "estimated parameter")[0]
@@ -177,14 +179,16 @@ class Posterior:
 
         return prior_check(self.target, draws, seed)
 
-    def find_mode(self, *, starts: int = 4, seed: int = 0, workers: int | None = None) -> Mode:
+    def find_mode(
+        self, *, starts: int | None = None, seed: int = 0, workers: int | None = None
+    ) -> Mode:
         """The posterior mode, or without priors the maximum of the likelihood."""
         from dsgepy.front.mode import Mode
         from dsgepy.inference.executors import available_cores, open_executor
         from dsgepy.inference.mode import find_mode
 
         target = self._checked_target
-        with open_executor(workers or min(starts, available_cores())) as executor:
+        with open_executor(workers or min(starts or 4, available_cores())) as executor:
             return Mode(self, find_mode(target, starts=starts, seed=seed, executor=executor))
 
     def sample(
@@ -253,10 +257,20 @@ class Posterior:
             "model": likelihood.fingerprint(),
             "data": (sample.values.tolist(), sample.time.tolist()),
             "filter options": (sample.start, sample.presample),
-            "priors": (list(self._priors), self._initial),
+            "priors": (list(self._priors), self._initial, self._also_from),
         }
         hashes = {key: hashlib.sha256(repr(v).encode()).hexdigest() for key, v in parts.items()}
-        return Target(self._priors, likelihood, self.initial.to_numpy(), hashes)
+        return Target(
+            self._priors,
+            likelihood,
+            self.initial.to_numpy(),
+            hashes,
+            tuple(map(self._vector, self._also_from)),
+        )
+
+    @cached_property
+    def _also_from(self) -> list[dict[str, float]]:
+        return starting.further_starts(self._model, self._initial)
 
     @cached_property
     def _mode_file(self) -> dict[str, float] | None:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from dsgepy.errors import EstimationError, did_you_mean, listing, warn
+from dsgepy.front.checks import canonical_name
 from dsgepy.front.model import Model
 from dsgepy.front.options import Options
 from dsgepy.front.setup import Estimated, identity, split_name
@@ -67,6 +68,27 @@ def initial_values(model: Model, priors: Priors) -> dict[str, float]:
             warn(f"{line.name} starts at {value:g}, outside its range of {bounds}.", line.place)
         values[line.name] = value
     return values
+
+
+def as_cells(points: Any) -> list[Any]:
+    """Mappings by name, in the form that a file gives them: names and values in turn."""
+    points = [points] if hasattr(points, "items") else list(points)
+    if not all(hasattr(point, "items") for point in points):
+        remedy = "Give mappings by name, as in also_from=[{'rho': 0.99}]."
+        raise EstimationError("also_from must be a list of points.", remedy=remedy)
+    return [[x for name, value in p.items() for x in (name, float(value))] for p in points]
+
+
+def further_starts(model: Model, initial: dict[str, float]) -> list[dict[str, float]]:
+    """The option also_from: each point changes some initial values. Fixed ones are passed over."""
+    cells, points = model._setup.options.get("also_from") or [], []
+    for row in cells if all(isinstance(cell, list) for cell in cells) else [cells]:
+        names, values = row[::2], row[1::2]
+        if len(names) != len(values) or not all(isinstance(value, float) for value in values):
+            raise model._options.bad("also_from", "names and values in turn, as in {'rho', 0.99}")
+        given = dict(zip((canonical_name(model._structure, n) for n in names), values, strict=True))
+        points.append({name: given.get(name, value) for name, value in initial.items()})
+    return points
 
 
 def in_order(theta: Any, names: list[str]) -> list[Any]:

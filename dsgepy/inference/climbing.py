@@ -22,8 +22,13 @@ class Summit:
     converged: bool
 
 
-def climb(height: Height, start: np.ndarray, rng: np.random.Generator) -> Summit:
-    """BFGS, restarted while that helps, and an evolution strategy where it meets an edge."""
+def climb(
+    height: Height, start: np.ndarray, rng: np.random.Generator, floor: float = -np.inf
+) -> Summit:
+    """BFGS, restarted while that helps, and an evolution strategy where it meets an edge.
+
+    That strategy is slow, so a climb that meets an edge below `floor` is given up.
+    """
     point, value = start, height(start)
     for iterations in _ITERATIONS:
         before = value
@@ -32,7 +37,9 @@ def climb(height: Height, start: np.ndarray, rng: np.random.Generator) -> Summit
         if summit.converged:
             return summit
         point, value = summit.point, summit.height
-        if not summit.converged and _beside_edge(height, point, scales):
+        if _beside_edge(height, point, scales):
+            if value < floor:
+                break
             point, value = _evolve(height, point, value, scales, rng)
         if value - before < 1e-4:
             return Summit(point, value, True)

@@ -2,53 +2,59 @@
 
 from __future__ import annotations
 
+from dataclasses import fields, replace
+
 import numpy as np
 from scipy import special
 
-from dsgepy.inference.mode import Mode
+from dsgepy.inference.mode import Mode, Peak
 from dsgepy.inference.polishing import polish
 from dsgepy.inference.proposal import Mixture, Proposal, Warp
 from dsgepy.inference.transform import Transform
 
 _DEGREES = 20.0
 _GUARD_WEIGHT, _GUARD_DEGREES, _GUARD_WIDTH = 0.05, 4.0, 1.2
-_MOST_COMPONENTS = 4
-_RELEVANT = 20.0  # log points below the highest mode, within which another gets a component
+_MOST_COMPONENTS = 7
 _ITERATIONS = 15
 _MOST_POINTS = 4000
 _SHRINK = 0.7  # points per parameter that the common covariance is worth to each component
-_FLATTEN = 0.6  # the power to which the weights are raised
+_FLATTEN, _FLATTEN_LATE = 0.6, 0.7  # the power to which the weights are raised
 
 
 def around_modes(mode: Mode, transform: Transform) -> Proposal:
-    """The Laplace approximation in the transformed parameters, repeated at every high mode."""
-    others = [theta for theta, value in mode.others if value > mode.log_posterior - _RELEVANT]
-    errors = np.sqrt(np.diag(mode.covariance))
-    correlation = mode.covariance / np.outer(errors, errors)
-    errors = np.minimum(errors, (transform.upper - transform.lower) / 3)
-    inside = np.clip(
-        [mode.theta, *others], transform.lower + errors / 2, transform.upper - errors / 2
-    )
-    centres = transform.to_free(inside)
-    scales = errors / transform.to_bounded(centres[0])[1]
-    size, count = len(scales), len(centres)
-    weights = np.array([2.0] + [1.0] * len(others))
+    """The Laplace approximation in the transformed parameters, at every high peak."""
+    centres, scales, factors = [], [], []
+    for theta, _, covariance in (
+        Peak(mode.theta, mode.log_posterior, mode.covariance),
+        *mode.others,
+    ):
+        errors = np.sqrt(np.diag(covariance))
+        factors.append(_factor(covariance / np.outer(errors, errors)))
+        errors = np.minimum(errors, (transform.upper - transform.lower) / 3)
+        inside = np.clip(theta, transform.lower + errors / 2, transform.upper - errors / 2)
+        centres.append(transform.to_free(inside))
+        scales.append(errors / transform.to_bounded(centres[-1])[1])
+    size, weights = len(mode.theta), np.array([2.0] + [1.0] * len(mode.others))
     mixture = Mixture(
         weights / weights.sum(),
-        (centres - centres[0]) / scales,
-        np.tile(_factor(correlation), (count, 1, 1)),
-        np.full(count, _DEGREES),
+        (np.array(centres) - centres[0]) / scales[0],
+        (np.array(scales) / scales[0])[:, :, None] * factors,
+        np.full(len(weights), _DEGREES),
     )
-    return Proposal(Warp(centres[0], scales, np.zeros(size), np.ones(size)), _guarded(mixture))
+    return Proposal(Warp(centres[0], scales[0], np.zeros(size), np.ones(size)), _guarded(mixture))
 
 
 def fit_proposal(
-    z: np.ndarray, weights: np.ndarray, log_density: np.ndarray | None = None
+    z: np.ndarray,
+    weights: np.ndarray,
+    log_density: np.ndarray | None = None,
+    peaks: np.ndarray | None = None,
 ) -> Proposal | None:
     """The proposal for weighted points, and for the log posterior at them if that is given.
 
     The fewer the points, the plainer the fit; None if they are too few for any. Light components
     get more than their weight, since a chain loses more by sticking in one than by a rejection.
+    Points with different labels in `peaks` start in different components.
     """
     size, effective = z.shape[1], float(weights.sum() ** 2 / (weights @ weights))
     if effective < size + 2 or not np.ptp(z, axis=0).all():
@@ -58,12 +64,29 @@ def fit_proposal(
     warp = _fit_warp(z[rows], heavier, effective)
     y = warp.straighten(z)
     count = int(np.clip(effective // (8 * size + 20), 1, _MOST_COMPONENTS))
-    mixture = _fit_mixture(y[rows], heavier * effective, _partition(y[rows], heavier, count))
+    labels = np.zeros(len(rows), dtype=int) if peaks is None else peaks[rows]
+    mixture = _fit_mixture(
+        y[rows], heavier * effective, _partition(y[rows], heavier, labels, count)
+    )
     if log_density is not None:
         mixture = polish(mixture, y, log_density + np.log(warp.bend(y)[1]).sum(axis=1), weights)
-    flattened = mixture.weights**_FLATTEN
-    mixture = Mixture(flattened / flattened.sum(), mixture.means, mixture.factors, mixture.degrees)
-    return Proposal(warp, _guarded(mixture))
+    return Proposal(warp, _guarded(_reweighted(mixture, mixture.weights**_FLATTEN)))
+
+
+def corrected(
+    proposal: Proposal, z: np.ndarray, weights: np.ndarray, log_density: np.ndarray
+) -> Proposal:
+    """The same components, moved towards the log posterior at importance-weighted points."""
+    warp, guarded = proposal.warp, proposal.mixture
+    y = warp.straighten(z)
+    mixture = Mixture(*(getattr(guarded, field.name)[:-1] for field in fields(guarded)))
+    mixture = _reweighted(mixture, mixture.weights)  # without the guard
+    mixture = polish(mixture, y, log_density + np.log(warp.bend(y)[1]).sum(axis=1), weights)
+    return Proposal(warp, _guarded(_reweighted(mixture, mixture.weights**_FLATTEN_LATE)))
+
+
+def _reweighted(mixture: Mixture, weights: np.ndarray) -> Mixture:
+    return replace(mixture, weights=weights / weights.sum())
 
 
 def fit_to_draws(z: np.ndarray) -> Proposal | None:
@@ -116,10 +139,10 @@ def _fit_warp(z: np.ndarray, weights: np.ndarray, effective: float) -> Warp:
     return Warp(location, scale, skews[best], tails[best])
 
 
-def _partition(y: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-    """Starting groups, (point, group): cut a group in two where it looks least normal."""
-    groups = [np.arange(len(y))]
-    cuts = [_best_cut(y, weights)]
+def _partition(y: np.ndarray, weights: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+    """Starting groups, (point, group): by label, and then cut where they look least normal."""
+    groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+    cuts = [_best_cut(y[rows], weights[rows]) for rows in groups]
     while len(groups) < count:
         worst = max(range(len(groups)), key=lambda k: cuts[k][0])
         rows, (gain, side) = groups.pop(worst), cuts.pop(worst)

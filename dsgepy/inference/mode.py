@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -25,17 +25,33 @@ if TYPE_CHECKING:
 
 _CANDIDATES = 50  # points tried for each start but the first, of which the best is taken
 _MOST_CANDIDATES = 5000
+_RELEVANT = 15.0  # log points below the highest peak, beyond which another is not measured
+_SPIKE = 3.0  # log points of mass below another peak's, at which the highest is not the mode
+_STARTS_AT_ONCE, _MOST_STARTS, _UNSEEN_SHARE = 4, 32, 0.06
 _MOST_CLIMBS = 4
 _NEAR_BOUND = 0.01  # in spreads of the prior
 
 
+class Peak(NamedTuple):
+    theta: np.ndarray
+    height: float
+    covariance: np.ndarray
+
+    @property
+    def log_mass(self) -> float:
+        """By the Laplace approximation."""
+        return self.height + float(np.linalg.slogdet(2 * np.pi * self.covariance)[1]) / 2
+
+
 @dataclass(frozen=True)
 class Mode:
-    """The highest point found. Without priors, `log_posterior` equals `log_likelihood`.
+    """The highest peak found, unless it is a mere spike.
+
+    Without priors, `log_posterior` equals `log_likelihood`.
 
     `covariance` is always positive definite. It is the inverse of minus the Hessian if `regular`;
     otherwise `notes` say why not, and the parameters at fault have a NaN standard error.
-    `others` holds each lower mode's vector and log posterior, the highest first.
+    `others` holds the other peaks that are nearly as high, the highest first.
     """
 
     names: tuple[str, ...]
@@ -46,7 +62,7 @@ class Mode:
     standard_errors: np.ndarray
     at_bound: tuple[str, ...]
     notes: tuple[str, ...]
-    others: tuple[tuple[np.ndarray, float], ...]
+    others: tuple[Peak, ...]
     regular: bool
     tally: Tally
 
@@ -59,7 +75,7 @@ class Mode:
             "standard_errors": [None if np.isnan(e) else float(e) for e in self.standard_errors],
             "at_bound": list(self.at_bound),
             "notes": list(self.notes),
-            "others": [[theta.tolist(), value] for theta, value in self.others],
+            "others": [[p.theta.tolist(), p.height, p.covariance.tolist()] for p in self.others],
             "tally": self.tally.to_json(),
         }
 
@@ -70,7 +86,7 @@ class Mode:
             fields[key] = np.array(data[key], dtype=float)
         for key in ("names", "at_bound", "notes"):
             fields[key] = tuple(data[key])
-        fields["others"] = tuple((np.array(theta), value) for theta, value in data["others"])
+        fields["others"] = tuple(Peak(np.array(t), h, np.array(c)) for t, h, c in data["others"])
         fields["tally"] = Tally.from_json(data["tally"])
         return cls(**fields)
 
@@ -78,17 +94,19 @@ class Mode:
 def find_mode(
     target: Target,
     *,
-    starts: int = 4,
+    starts: int | None = None,
     seed: int = 0,
     executor: Executor | None = None,
     search: bool = True,
 ) -> Mode:
     """Climb from `target.initial` and from `starts` − 1 random points, and keep the highest.
 
+    By default there are from 8 to 32 starts: the more peaks they find, the more are tried.
+
     The climb moves on transformed parameters but leaves out their Jacobian, so the mode is that
     of the original parameters. Without `search`, `target.initial` is taken as the mode.
     """
-    if starts < 1 or seed < 0 or not len(target.priors):
+    if (starts is not None and starts < 1) or seed < 0 or not len(target.priors):
         raise EstimationError(
             f"A mode search cannot have {len(target.priors)} parameters, {starts} starts and the "
             f"seed {seed}.",
@@ -97,14 +115,31 @@ def find_mode(
     pool = Pool(target, executor, Tally())
     with threadpool_limits(1):
         if search:
-            rng = np.random.default_rng(seed)
-            points = _starting_points(target, pool.tally, starts, rng)
-            summits = pool.map(_climb, zip(points, rng.spawn(len(points)), strict=True))
+            summits = _search(pool, starts, np.random.default_rng(seed))
         else:
             summits = [_given_summit(target, pool.tally)]
         mode = _describe(target, pool.tally, sorted(summits, key=lambda summit: -summit.height))
     pool.count_own_time()
     return mode
+
+
+def _search(pool: Pool, starts: int | None, rng: np.random.Generator) -> list[Summit]:
+    """With w peaks found from n starts, the expected share of starts that lead to another is
+    w(w + 1) / (n(n − 1)) (Boender and Rinnooy Kan, 1987)."""
+    target, summits = pool.target, list[Summit]()
+    points = _starting_points(target, pool.tally, starts or _MOST_STARTS, rng)
+    given = [x for x in target.also_from if log_posterior(target, pool.tally, x) > -np.inf]
+    hinted = pool.map(_climb, zip(given, rng.spawn(len(given)), strict=True))
+    while len(summits) < len(points):
+        batch = points[len(summits) : len(summits) + (starts or _STARTS_AT_ONCE)]
+        floor = max((summit.height for summit in summits), default=-np.inf) - _RELEVANT
+        jobs = zip(batch, rng.spawn(len(batch)), [floor] * len(batch), strict=True)
+        summits += pool.map(_climb, jobs)
+        heights, count = np.sort([summit.height for summit in summits]), len(summits)
+        peaks = 1 + np.count_nonzero(np.diff(heights) > 0.02)
+        if peaks * (peaks + 1) < _UNSEEN_SHARE * count * (count - 1):
+            break
+    return summits + hinted
 
 
 def search_again(
@@ -114,7 +149,7 @@ def search_again(
     search missed. The result's tally holds the work of both searches."""
     pool = Pool(target, executor, Tally.from_json(mode.tally.to_json()))
     streams = np.random.default_rng([seed, 2]).spawn(len(points))
-    known = [(mode.theta, mode.log_posterior), *mode.others]
+    known = [(mode.theta, mode.log_posterior), *(peak[:2] for peak in mode.others)]
     summits = [Summit(theta, height, True) for theta, height in known]
     found = pool.map(_climb, zip(points, streams, strict=True))
     new = [s for s in found if all(abs(s.height - height) > 1e-3 for _, height in known)]
@@ -180,7 +215,13 @@ def no_solution_error(rejections: Counter[str]) -> EstimationError:
     )
 
 
-def _climb(target: Target, tally: Tally, start: np.ndarray, rng: np.random.Generator) -> Summit:
+def _climb(
+    target: Target,
+    tally: Tally,
+    start: np.ndarray,
+    rng: np.random.Generator,
+    floor: float = -np.inf,
+) -> Summit:
     transform = Transform(target.priors)
     units = np.where(transform.free, np.maximum(np.abs(start), 1.0), 1.0)
 
@@ -192,7 +233,7 @@ def _climb(target: Target, tally: Tally, start: np.ndarray, rng: np.random.Gener
         point = transform.to_free(summit.point) / units
         if height(point) == -np.inf:
             break
-        top = climb(height, point, rng)
+        top = climb(height, point, rng, floor)
         top = Summit(transform.to_bounded(top.point * units)[0], top.height, top.converged)
         summit = _beside_bounds(target, tally, top, _NEAR_BOUND)
         if summit.height < top.height + 1e-6:
@@ -217,19 +258,30 @@ def _beside_bounds(target: Target, tally: Tally, summit: Summit, distance: float
 
 
 def _describe(target: Target, tally: Tally, summits: list[Summit]) -> Mode:
-    priors, best = target.priors, summits[0]
-    spreads = _spreads(priors, best.point)
-    curvature = measure_curvature(partial(log_posterior, target, tally), best.point, spreads)
+    priors, height = target.priors, partial(log_posterior, target, tally)
+    distinct = _distinct(target, tally, summits)
+    near = [summit for summit in distinct if summit.height > summits[0].height - _RELEVANT]
+    curvatures = [measure_curvature(height, s.point, _spreads(priors, s.point)) for s in near]
+    peaks = [
+        Peak(s.point, float(s.height), c.covariance) for s, c in zip(near, curvatures, strict=True)
+    ]
+    heaviest = int(np.argmax([peak.log_mass for peak in peaks]))
+    is_spike = priors.bayesian and peaks[heaviest].log_mass > peaks[0].log_mass + _SPIKE
+    best, curvature = near[heaviest * is_spike], curvatures[heaviest * is_spike]
     errors = np.sqrt(np.diag(curvature.covariance))
     room = np.minimum(best.point - priors.lower, priors.upper - best.point)
     on_bound = curvature.edge & (room < 0.06 * errors)
-    others = _distinct(target, tally, summits)
+    others = [summit for summit in distinct if summit is not best]
     notes = _notes(np.array(priors.names), curvature, on_bound)
     if not best.converged:
         notes.append("The search for the mode stopped while it was still climbing.")
     if others:
         heights = listing(f"{summit.height:.2f}" for summit in others)
-        notes.append(f"Beside the highest mode, {best.height:.2f}, the search found: {heights}.")
+        notes.append(f"Beside the mode, {best.height:.2f}, the search found peaks of {heights}.")
+    if is_spike:
+        notes.append(
+            "The highest peak is so narrow that the one with most mass is given as the mode."
+        )
     doubtful = curvature.edge | curvature.flat
     return Mode(
         names=priors.names,
@@ -240,7 +292,7 @@ def _describe(target: Target, tally: Tally, summits: list[Summit]) -> Mode:
         standard_errors=np.where(doubtful, np.nan, errors),
         at_bound=tuple(name for name, on in zip(priors.names, on_bound, strict=True) if on),
         notes=tuple(notes),
-        others=tuple((summit.point, float(summit.height)) for summit in others),
+        others=tuple(peak for peak in peaks if peak.theta is not best.point),
         regular=not doubtful.any(),
         tally=tally,
     )
@@ -257,7 +309,7 @@ def _notes(names: np.ndarray, curvature: Curvature, on_bound: np.ndarray) -> lis
 
 
 def _distinct(target: Target, tally: Tally, summits: list[Summit]) -> list[Summit]:
-    """The lower summits that a valley parts from every higher one."""
+    """The highest summit, and the lower ones that a valley parts from every higher one."""
 
     def is_parted(low: Summit, high: Summit) -> bool:
         line = low.point + np.array([[0.01], [0.05], [0.2], [0.5]]) * (high.point - low.point)
@@ -267,7 +319,7 @@ def _distinct(target: Target, tally: Tally, summits: list[Summit]) -> list[Summi
     for summit in summits[1:]:
         if summit.converged and all(is_parted(summit, higher) for higher in kept):
             kept.append(summit)
-    return kept[1:]
+    return kept
 
 
 def mode_check(target: Target, mode: Mode, points: int = 41) -> xr.Dataset:

@@ -63,12 +63,16 @@ def first_tuning(size: int) -> np.ndarray:
     return np.array([0.5, 0.5, 2.0 / np.sqrt(size)])
 
 
+def independence_share(acceptance: float) -> float:
+    return float(np.clip(2 * acceptance, 0.2, 0.75))
+
+
 def retune(tuning: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """Size the local steps for their acceptance rates, which go as 2·Φ(−c·size)."""
     accepted, tried = counts[:, :JUMP]
     rates = (accepted + np.array([0.2, *_WANTED])) / (tried + 1)
     change = np.clip(special.ndtri(_WANTED / 2) / special.ndtri(rates[1:] / 2), 0.3, 2.0)
-    share = np.clip(2 * rates[INDEPENDENCE], 0.2, 0.5)
+    share = min(independence_share(rates[INDEPENDENCE]), 0.5)
     return np.array([share, min(tuning[1] * change[0], 0.9), tuning[2] * change[1]])
 
 

@@ -6,6 +6,8 @@ The value of the density tells something new at every evaluation, accepted or no
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
 from dsgepy.inference.proposal import Mixture
@@ -24,7 +26,13 @@ def polish(mixture: Mixture, y: np.ndarray, log_density: np.ndarray, visits: np.
     misfit = _Misfit(mixture, y, log_density, visits)
     options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS}
     best = minimize(misfit, np.zeros(misfit.length), jac=True, method="L-BFGS-B", options=options)
-    return misfit.mixture_at(best.x)
+    polished = misfit.mixture_at(best.x)
+    # A component that few points speak for can run away. It then keeps its place and shape.
+    sizes = [np.linalg.norm(m.factors, axis=(1, 2)) for m in (polished, mixture)]
+    wild = ~(sizes[0] < 5 * sizes[1])
+    polished.means[wild], polished.factors[wild] = mixture.means[wild], mixture.factors[wild]
+    weights = np.fmax(np.where(wild, np.fmin(polished.weights, 0.01), polished.weights), 1e-4)
+    return replace(polished, weights=weights / weights.sum())
 
 
 class _Misfit:

@@ -110,6 +110,11 @@ class Proposal:
         pieces = [self.mixture.log_density(piece) for piece in np.array_split(y, 10)]
         return np.concatenate(pieces) - np.log(self.warp.bend(y)[1]).sum(axis=1)
 
+    def nearest(self, z: np.ndarray) -> np.ndarray:
+        """Each point's likeliest component, leaving out the last one, which is the wide guard."""
+        terms = self.mixture.log_terms(self.mixture.distances(self.warp.straighten(z)))
+        return terms[:, :-1].argmax(axis=1)
+
     def to_arrays(self) -> dict[str, np.ndarray]:
         parts = (self.warp, self.mixture)
         return {field.name: getattr(part, field.name) for part in parts for field in fields(part)}

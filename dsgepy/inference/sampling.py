@@ -205,10 +205,10 @@ class _Run:
         if sizes.min() >= wanted and r_hats.max() <= LARGEST_R_HAT:
             at.finished = True
         elif sampler.retrain(self._state, self._result(), sizes.min(), self._rng()):
-            at.notes.append(
-                f"The first {at.kept:,} draws per chain mixed badly, so they were counted as "
-                "warm-up and the proposal was fitted again."
-            )
+            at.notes[:] = [
+                "The first draws mixed slowly, so they were counted as warm-up and the proposal "
+                "was fitted again."
+            ]
             at.kept = at.blocks = 0
         elif at.kept >= sampler.most_steps:
             at.finished = True

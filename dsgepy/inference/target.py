@@ -27,6 +27,8 @@ class Target:
     likelihood: Callable[[np.ndarray], tuple[float, str]]
     initial: np.ndarray
     fingerprint: Mapping[str, str]
+    also_from: tuple[np.ndarray, ...] = ()
+    """Further points from which the mode is sought, such as a peak that is hard to find."""
 
 
 @dataclass

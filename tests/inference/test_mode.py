@@ -34,7 +34,7 @@ def test_laplace_is_exact_for_a_correlated_normal():
 
 def test_several_starts_find_the_higher_peak():
     mode = find_mode(two_peaks().target, starts=8)
-    [(other, height)] = mode.others
+    [(other, height, _)] = mode.others
     np.testing.assert_allclose([mode.theta, -other], np.full((2, 2), 1 / 1.04), atol=1e-3)
     assert mode.log_posterior - height == pytest.approx(np.log(0.7 / 0.3), abs=1e-5)
     assert find_mode(two_peaks().target, starts=1).theta[0] < 0
