@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import inspect
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -105,7 +106,10 @@ class DsgeWarning(UserWarning):
 
 def warn(message: str, place: Place | None = None) -> None:
     """Issue a `DsgeWarning`. The command line shows it in the terminal and in the report."""
-    warnings.warn(f"{place}: {message}" if place else message, DsgeWarning, stacklevel=2)
+    level, frame = 1, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in ("dsgepy", "functools"):
+        level, frame = level + 1, frame.f_back  # up to the user's own line
+    warnings.warn(f"{place}: {message}" if place else message, DsgeWarning, stacklevel=level)
 
 
 def did_you_mean(name: str, known: Iterable[str]) -> str:

@@ -55,7 +55,10 @@ def _cross_section(step: Step) -> None:
         if len(sizes):
             words = title.replace("_", " ").capitalize()
             report.table(title, sizes.to_frame("size"), f"{words} of the equilibrium.", 8)
-            say(f"{words}: at most {abs(sizes).max():.1e}")
+            if title == "residuals":
+                say(f"{words}: at most {abs(sizes).max():.1e}")
+            else:  # each has its own units
+                say(f"{words}: " + "; ".join(f"{name} {x:.3g}" for name, x in sizes.items()))
     if any(1 <= array.ndim <= 3 for array in found.cross_section.data_vars.values()):
         report.figure("cross_section", found.plot(), "Policies and the distribution.")
     by_axes: dict[tuple[Hashable, ...], list[Hashable]] = {}

@@ -169,7 +169,9 @@ def _sampling_facts(fit: Fit) -> dict[str, object]:
         )
     names = {"laplace": "Laplace", "harmonic_mean": "modified harmonic mean", "smc": "SMC"}
     for method, value in fit.marginal_likelihood().dropna().items():
-        facts[f"Log marginal likelihood ({names[method]})"] = f"{value:.2f}"
+        error = draws.log_marginal_likelihood_error if method == "smc" else None
+        shown = f"{value:.2f}" + (f" (standard error {error:.2f})" if error else "")
+        facts[f"Log marginal likelihood ({names[method]})"] = shown
     return facts
 
 
@@ -181,7 +183,7 @@ def report_posterior(report: Report, fit: Fit) -> pd.DataFrame:
         report.notice(fit.verdict, "good", first=True)
     else:
         report.notice(fit.verdict + advice, "error", first=True)
-    for note in fit._draws.notes:
+    for note in fit.notes:
         report.notice(note, "warning")
     report.section("Posterior")
     report.facts(_sample_facts(posterior) | _sampling_facts(fit))

@@ -11,6 +11,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from dsgepy.errors import Place, PluginError, did_you_mean, listing, warn
 from dsgepy.front.structure import Structure
 from dsgepy.language.decoding import read_bytes
@@ -221,11 +223,7 @@ class Plugin:
 
 def as_number(value: Any) -> float:
     try:
-        return (
-            math.nan
-            if isinstance(value, str | complex) or getattr(value, "imag", 0)
-            else float(value)
-        )
+        return math.nan if isinstance(value, str) or np.iscomplexobj(value) else float(value)
     except (TypeError, ValueError):
         return math.nan
 

@@ -67,7 +67,8 @@ def identify(
     jacobian = _jacobian(describe, theta, np.maximum(abs(theta), 1e-3))
     effects = np.linalg.norm(jacobian, axis=0)
     active = effects > NO_EFFECT
-    directions = np.linalg.qr(np.where(active, jacobian / np.where(active, effects, 1), 0), "r")
+    unit = np.where(active, jacobian / np.where(active, effects, 1), 0)
+    directions = np.asarray(np.linalg.qr(unit, "r"))
     rows = []
     for i in range(len(theta)):
         others = np.where(np.arange(len(theta)) == i, 0, directions)
@@ -75,7 +76,7 @@ def identify(
         separate = float(np.linalg.norm(directions[:, i] - others @ weights))
         identified = bool(active[i] and separate > NO_SEPARATE_EFFECT)
         least = 0.3 * abs(weights).max() if identified else 1e-4
-        partners = [names[j] for j in np.flatnonzero(abs(weights) > least) if separate < 0.05]
+        partners = np.array(names)[(abs(weights) > least) & (separate < 0.05)]
         rows.append((identified, effects[i] * active[i], separate, ", ".join(partners)))
     index = pd.Index(names, name="parameter")
     return pd.DataFrame(rows, index, ["identified", "effect", "separate", "confounded_with"])

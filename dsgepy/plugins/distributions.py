@@ -101,11 +101,11 @@ def lottery(
     """
     points, choices = plain(points), plain(choices)
     require_grid(points, points.size)
-    destinations, weights = np.empty((2, choices.size), np.int64), np.empty((2, choices.size))
+    shape = (2, *choices.shape)
+    destinations, weights = np.empty(shape, np.int64), np.empty(shape)
     rows = choices.reshape(len(choices) if choices.ndim > 1 else 1, -1)
-    kernels().split(points, rows, destinations, weights)
-    destinations, weights = (a.reshape(2, *choices.shape) for a in (destinations, weights))
-    weights *= survival
+    kernels().split(points, rows, destinations.reshape(2, -1), weights.reshape(2, -1))
+    weights *= np.asarray(survival)
     if choices.ndim < 3:
         return Motion(destinations, weights, chain, entrants)
     if chain is None:

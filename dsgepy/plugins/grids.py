@@ -82,7 +82,7 @@ def kernels() -> Any:
 
 def plain(array: ArrayLike, dtype: type = float) -> NDArray[Any]:
     """As the kernels take it."""
-    ready = np.asarray(array, dtype=dtype, order="C")
+    ready: NDArray[Any] = np.asarray(array, dtype=dtype, order="C")
     return ready if ready.flags.writeable else ready.copy()
 
 

@@ -92,7 +92,7 @@ def _solve_linear(matrix: Vector, right: Vector) -> Vector:
 
 def newton(problem: Problem, x: Vector, iterations: int = 60) -> tuple[Vector, bool]:
     """The last point, and whether it is a root."""
-    residuals = problem.residuals(x)
+    residuals, arrived = problem.residuals(x), False
     for _ in range(iterations):
         if not (np.isfinite(residuals).all() and np.isfinite(x).all()):
             break
@@ -104,7 +104,7 @@ def newton(problem: Problem, x: Vector, iterations: int = 60) -> tuple[Vector, b
             break
         step = -_solve_linear(matrix, weights * residuals)
         small = (abs(residuals) <= RESIDUAL_TOLERANCE * term_sizes(jacobian, x)).all()
-        arrived = bool(small and abs(step).max() <= STEP_TOLERANCE)
+        arrived = arrived or bool(small and abs(step).max() <= STEP_TOLERANCE)
         distance = np.linalg.norm(weights * residuals)
         for length in 0.5 ** np.arange(1 if arrived else 25):
             trial = x + length * step * units
@@ -115,9 +115,9 @@ def newton(problem: Problem, x: Vector, iterations: int = 60) -> tuple[Vector, b
         else:
             # No step helps: either rounding is all that is left, or this is no root.
             return x, arrived or bool(small and distance < 1e-13)
-        if arrived:
-            return x, True
-    return x, False
+        if arrived and (abs(step) * units <= STEP_TOLERANCE * abs(x) + 1e-15).all():
+            break  # else a variable far below 1 still lacks digits
+    return x, arrived
 
 
 def _least_squares(problem: Problem, x: Vector, weighted: bool) -> tuple[Vector, bool]:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import dsgepy
 from dsgepy.cli import main
 
 NK = """var x pi i a;
@@ -187,3 +188,17 @@ def test_data_are_held_against_the_model(check, old, new, change, status, phrase
     z -= z.mean()
     pd.DataFrame({"y": y, "z": change(z) if change else z}).to_csv("data.csv", index=False)
     assert_says(check(OBSERVED, old, new), status, phrases)
+
+
+def test_a_tiny_steady_state_has_all_its_digits(tmp_path):
+    path = tmp_path / "tiny.mod"
+    path.write_text("var x; varexo e; model; x^2 = 1e-14 + e; end; initval; x = 1; end;")
+    assert dsgepy.load(path).steady_state()["x"] == pytest.approx(1e-7, rel=1e-9, abs=0)
+
+
+def test_a_notice_points_at_the_users_own_line(tmp_path):
+    path = tmp_path / "plots.mod"
+    path.write_text(NK.replace("stoch_simul", "figure;\nstoch_simul"))
+    with pytest.warns(dsgepy.DsgeWarning) as notices:
+        dsgepy.load(path)
+    assert {notice.filename for notice in notices} == {__file__}
