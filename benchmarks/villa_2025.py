@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import resource
 import time
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -45,7 +44,6 @@ def refine(model: dsgepy.Model) -> None:
 
 
 def main() -> None:
-    warnings.filterwarnings("ignore", ".*come to rest")
     base = dsgepy.load("villa_2025")
     extension = dsgepy.load("villa_2025", defines={"FIRMS_CHOOSE_DEFAULT": True})
     free, fewer = base.with_parameters(free_entry=1), base.with_parameters(B=2)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -140,9 +139,7 @@ def response(
     model: dsgepy.Model, shocks: Mapping[str, np.ndarray], start: dsgepy.Model | None = None
 ) -> pd.DataFrame:
     """Changes from the first equilibrium, with the shock in quarter 0."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*come to rest")  # The plugin solves beyond PERIODS.
-        path = model.transition(PERIODS, shocks=shocks, start=start)
+    path = model.transition(PERIODS, shocks=shocks, start=start)
     before = (start or model).steady_state()
     change = (path - before).set_axis(pd.RangeIndex(PERIODS, name="quarter"))
     change[IN_PER_CENT] *= 100 / before[IN_PER_CENT]

@@ -66,6 +66,8 @@ def _from_plugin(model: Model, start: Model, plugin: Plugin, equations: PathEqua
         labels = (equation.label for equation in system.dynamic)
         residuals = dict(zip(labels, worst / equations.sizes(path), strict=True))
         plugin.require_converged(residuals, found.tolerance, "a path that solves the file")
+    if not found.solved_beyond:
+        _warn_if_not_arrived(model, path, equations.after)
     return path
 
 
@@ -154,7 +156,8 @@ def transition(
             path = _with_block(model, start, plugin, equations)
         else:
             path = _without_block(model, equations)
-    _warn_if_not_arrived(model, path, equations.after)
+    if not solves_itself:
+        _warn_if_not_arrived(model, path, equations.after)
     index = pd.RangeIndex(1, periods + 1, name="period")
     frame = pd.DataFrame(path[:periods, : len(model.variables)], index, list(model.variables))
     frame.attrs = model._structure.attrs

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr
 
 from dsgepy.errors import PluginError
 from dsgepy.plugins.protocol import Array
@@ -66,6 +65,8 @@ def tauchen(
     persistence: float, std: float, points: int, mean: float = 0.0, width: float = 3.0
 ) -> Chain:
     """For the same process, on `width` unconditional standard deviations (Tauchen, 1986)."""
+    from scipy.special import ndtr
+
     reach = width * _unconditional_std(persistence, std, points) * (points > 1)
     states = np.linspace(-reach, reach, points)
     if not reach:

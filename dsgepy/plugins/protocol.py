@@ -95,3 +95,5 @@ class Transition:
     residuals: Mapping[str, float]
     """The largest over time of each equilibrium condition's."""
     tolerance: float = 1e-6
+    solved_beyond: bool = False
+    """Whether the plugin solved further periods, so that these need not have come to rest."""

@@ -58,7 +58,7 @@ class Realisation:
         return np.concatenate([by_date[:outputs, :, None], later], axis=2)
 
 
-def _radius(matrix: Array) -> float:
+def _radius(matrix: np.ndarray) -> float:
     return float(abs(np.linalg.eigvals(matrix)).max(initial=0))
 
 

@@ -6,8 +6,6 @@ from scipy.optimize import fsolve
 
 import dsgepy
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*come to rest")
-
 SMALL = {"points": 1, "ages": 24, "tail": 40}
 BASE = dsgepy.load("villa_2025").with_options(**SMALL)
 EXTENSION = dsgepy.load("villa_2025", defines={"FIRMS_CHOOSE_DEFAULT": True}).with_options(**SMALL)

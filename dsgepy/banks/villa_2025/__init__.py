@@ -69,7 +69,8 @@ def transition(
     _warn_of_exit(path.values, last.economy)
     residuals = path.history.conditions_of_firms()[0]
     residuals["goods market (31)"] = float(abs(path.values["C"] / path.consumption - 1).max())
-    return Transition({name: x[:periods] for name, x in path.values.items()}, residuals)
+    values = {name: x[:periods] for name, x in path.values.items()}
+    return Transition(values, residuals, solved_beyond=True)
 
 
 def _free_entry(parameters: Mapping[str, float]) -> bool:
