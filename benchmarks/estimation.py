@@ -4,7 +4,8 @@
 
 Both evaluate the same posterior draws, on one thread. Dynare's effective draws per second are the
 ESS per evaluation of our plain random walk from the mode's Hessian, at the scale 2.38/sqrt(n), over
-Dynare's measured time per evaluation. It is charged neither a mode search nor a burn-in; we are.
+Dynare's measured time per evaluation. It gets the walk's best seed, and is charged neither a mode
+search nor a burn-in; we are.
 """
 
 import argparse
@@ -17,7 +18,8 @@ from measure import best_times, dynare, dynare_folder, machine
 import dsgepy
 from dsgepy.front.starting import _dynare_order
 
-POINTS = 40
+POINTS, BURN_IN = 40, 5000
+QUIET = {"chains": 4, "workers": 1, "progress": False}
 TIMING = """
 estimation(datafile='timed_data.csv', {options}, order=1, mode_compute=0, mh_replic=0,
            cova_compute=0, plot_priors=0, nograph);
@@ -59,27 +61,38 @@ def in_dynare(posterior: dsgepy.Posterior, points) -> tuple[np.ndarray, float]:
     return values, float(re.findall(r"SECONDS (\S+)", output)[0])
 
 
+def plain_walk(posterior: dsgepy.Posterior, draws: int, seed: int) -> float:
+    """The smallest ESS per evaluation of four chains."""
+    scale = 2.38 / np.sqrt(len(posterior.initial))
+    walk = posterior.sample(
+        sampler="rwmh", draws=draws, warmup=BURN_IN, jscale=scale, seed=seed, **QUIET
+    )
+    evaluations = walk._draws.evaluations - walk._draws.mode.tally.evaluations
+    evaluations *= draws / (draws + BURN_IN)
+    smallest = walk.summary()["ess_bulk"].min()
+    print(f"Plain walk: ESS {smallest:.0f} in {evaluations:,.0f} evaluations")
+    return smallest / evaluations
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model")
     parser.add_argument("--data")
     parser.add_argument("--lik-init", type=int)
-    parser.add_argument("--seeds", type=int, default=3, help="runs of the default sampler")
+    parser.add_argument("--seeds", type=int, default=3, help="runs of each sampler")
     parser.add_argument("--walk", type=int, default=100_000, help="draws of each of 4 plain chains")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     options = {"lik_init": arguments.lik_init} if arguments.lik_init else {}
     posterior = dsgepy.load(arguments.model).posterior(arguments.data, **options)
-    quiet = {"chains": 4, "workers": 1, "progress": False}
     length = {"target_ess": 400} if posterior.model._options.count("mh_replic", 0) else {}
-    fits = [posterior.sample(seed=seed, **length, **quiet) for seed in range(arguments.seeds)]
+    fits = [posterior.sample(seed=seed, **length, **QUIET) for seed in range(arguments.seeds)]
     points = fits[0].draws.sample(POINTS, random_state=0)
     vectors = points.to_numpy()
 
     def ours() -> float:
-        return best_times(lambda: [posterior.log_posterior(x) for x in np.tile(vectors, (10, 1))])[
-            0
-        ]
+        repeated = np.tile(vectors, (10, 1))
+        return best_times(lambda: [posterior.log_posterior(x) for x in repeated])[0]
 
     before = ours()
     values, theirs = in_dynare(posterior, points)
@@ -91,15 +104,9 @@ def main() -> None:
     )
     print(f"Largest relative gap: {gaps[0]:.1e}; with Dynare's riccati_tol=0: {gaps[1]:.1e}")
 
-    scale = 2.38 / np.sqrt(len(posterior.initial))
-    walk = posterior.sample(
-        sampler="rwmh", draws=arguments.walk, warmup=5000, jscale=scale, **quiet
-    )
-    kept = arguments.walk / (arguments.walk + 5000)
-    evaluations = kept * (walk._draws.evaluations - walk._draws.mode.tally.evaluations)
-    smallest = walk.summary()["ess_bulk"].min()
-    rate = smallest / evaluations / theirs
-    print(f"Plain walk: ESS {smallest:.0f} in {evaluations:,.0f} evaluations; Dynare {rate:.3f}/s")
+    yields = [plain_walk(posterior, arguments.walk, seed) for seed in range(arguments.seeds)]
+    rate = max(yields) / theirs
+    print(f"Dynare, at the best of these: {rate:.4f} effective draws a second")
     for fit in fits:
         summary, seconds = fit.summary(), fit._draws.cpu_seconds
         smallest = summary["ess_bulk"].min()

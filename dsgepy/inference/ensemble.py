@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from dsgepy.inference.fitting import around_modes
 from dsgepy.inference.metropolis import near_modes
 from dsgepy.inference.moves import as_points
+from dsgepy.inference.proposal import Stretch
 from dsgepy.inference.sampler import BLOCK, Sampler, State
 from dsgepy.inference.target import Tally, Target
 from dsgepy.inference.transform import Transform
@@ -27,8 +29,9 @@ class Ensemble(Sampler):
 
     def start(self, rng: np.random.Generator) -> State:
         transform, scale = Transform(self.pool.target.priors), self.settings.init_scale or 1.0
+        peaks = around_modes(self.mode, transform, self.stretch)
         points = self.scatter(
-            self.walkers, lambda count: near_modes(self.mode, transform, scale, count, rng)
+            self.walkers, lambda count: near_modes(peaks, transform, scale, count, rng)
         )
         return {"points": points}
 
@@ -40,7 +43,8 @@ class Ensemble(Sampler):
 
     def draw(self, state: State, steps: int, rng: np.random.Generator) -> np.ndarray:
         seeds = rng.integers(2**32, size=(self.settings.chains, 4))
-        jobs = [(p, steps, self._thin, s) for p, s in zip(state["points"], seeds, strict=True)]
+        ensembles = zip(state["points"], seeds, strict=True)
+        jobs = [(points, self.stretch, steps, self._thin, seed) for points, seed in ensembles]
         paths, accepted = zip(*self.pool.map(_evolve, jobs), strict=True)
         block = np.array(paths)
         tried = len(jobs) * self.walkers * steps * self._thin
@@ -50,19 +54,29 @@ class Ensemble(Sampler):
 
 
 def _evolve(
-    target: Target, tally: Tally, points: np.ndarray, steps: int, thin: int, seed: np.ndarray
+    target: Target,
+    tally: Tally,
+    points: np.ndarray,
+    stretch: Stretch,
+    steps: int,
+    thin: int,
+    seed: np.ndarray,
 ) -> tuple[np.ndarray, int]:
     """emcee moves the transformed parameters, and carries each whole point along as its blob."""
     import emcee
 
     transform, size = Transform(target.priors), len(target.priors)
 
-    def density(z: np.ndarray, points: np.ndarray) -> np.ndarray:
-        return points[:, -2] + points[:, -1] + np.log(transform.to_bounded(z)[1]).sum(axis=1)
+    def bounded(u: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The parameters, and the log of the Jacobian."""
+        z, slopes = stretch.undo(u.copy(), np.ones_like(u))
+        thetas, more = transform.to_bounded(z)
+        return thetas, np.log(slopes * more).sum(axis=1)
 
-    def density_and_points(z: np.ndarray) -> list[tuple[float, np.ndarray]]:
-        points = as_points(target, tally, transform.to_bounded(z)[0])
-        return list(zip(density(z, points), points, strict=True))
+    def density_and_points(u: np.ndarray) -> list[tuple[float, np.ndarray]]:
+        thetas, jacobian = bounded(u)
+        points = as_points(target, tally, thetas)
+        return list(zip(points[:, -2:].sum(axis=1) + jacobian, points, strict=True))
 
     usual = 2.38 / np.sqrt(2 * size)
     lengths = [(usual, 0.5), (usual / 2, 0.4), (1.0, 0.1)]  # a whole difference jumps between modes
@@ -71,9 +85,10 @@ def _evolve(
         len(points), size, density_and_points, moves=moves, vectorize=True
     )
     sampler.log_prob_fn = density_and_points  # emcee's wrapper prints a traceback on Ctrl-C
-    z = transform.to_free(points[:, :-2])
-    start = emcee.State(z, density(z, points), points, np.random.RandomState(seed).get_state())
-    path, accepted, previous = [], 0, z.copy()
+    u = stretch.apply(transform.to_free(points[:, :-2]))
+    density = points[:, -2:].sum(axis=1) + bounded(u)[1]
+    start = emcee.State(u, density, points, np.random.RandomState(seed).get_state())
+    path, accepted, previous = [], 0, u.copy()
     run = sampler.sample(start, iterations=steps * thin, store=False, skip_initial_state_check=True)
     for step, now in enumerate(run, 1):
         accepted += int((now.coords != previous).any(axis=1).sum())

@@ -9,31 +9,51 @@ from scipy import special
 
 from dsgepy.inference.mode import Mode, Peak
 from dsgepy.inference.polishing import polish
-from dsgepy.inference.proposal import Mixture, Proposal, Warp
+from dsgepy.inference.proposal import Mixture, Proposal, Stretch, Warp
 from dsgepy.inference.transform import Transform
+from dsgepy.inference.walls import NEAR, WIDTH
 
 _DEGREES = 20.0
 _GUARD_WEIGHT, _GUARD_DEGREES, _GUARD_WIDTH = 0.05, 4.0, 1.2
 _MOST_COMPONENTS = 7
 _ITERATIONS = 15
 _MOST_POINTS = 4000
+_LEANING = np.arcsinh(NEAR / WIDTH)
 _SHRINK = 0.7  # points per parameter that the common covariance is worth to each component
 _FLATTEN, _FLATTEN_LATE = 0.6, 0.7  # the power to which the weights are raised
 
 
-def around_modes(mode: Mode, transform: Transform) -> Proposal:
+def _laplace(
+    peak: Peak, transform: Transform, stretch: Stretch
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The centre, the spreads and the factor of the correlations, after transform and stretch.
+
+    The Hessian says nothing of the distance to a wall, so that gets a wide range of its own.
+    """
+    leaning = (stretch.width > 0) & (abs(stretch.apply(transform.to_free(peak.theta))) < _LEANING)
+    covariance = peak.covariance
+    if leaning.any():
+        free = np.outer(~leaning, ~leaning)
+        covariance = np.linalg.inv(np.where(free, np.linalg.inv(covariance), np.diag(leaning)))
+    errors = np.sqrt(np.diag(covariance))
+    factor = _factor(covariance / np.outer(errors, errors))
+    errors = np.minimum(np.where(leaning, 0, errors), (transform.upper - transform.lower) / 3)
+    z = transform.to_free(
+        np.clip(peak.theta, transform.lower + errors / 2, transform.upper - errors / 2)
+    )
+    u = stretch.apply(z)
+    slopes = stretch.undo(u.copy(), transform.to_bounded(z)[1])[1]
+    return (
+        np.where(leaning, np.sign(u) * _LEANING, u),
+        np.where(leaning, 1.5, errors / slopes),
+        factor,
+    )
+
+
+def around_modes(mode: Mode, transform: Transform, stretch: Stretch) -> Proposal:
     """The Laplace approximation in the transformed parameters, at every high peak."""
-    centres, scales, factors = [], [], []
-    for theta, _, covariance in (
-        Peak(mode.theta, mode.log_posterior, mode.covariance),
-        *mode.others,
-    ):
-        errors = np.sqrt(np.diag(covariance))
-        factors.append(_factor(covariance / np.outer(errors, errors)))
-        errors = np.minimum(errors, (transform.upper - transform.lower) / 3)
-        inside = np.clip(theta, transform.lower + errors / 2, transform.upper - errors / 2)
-        centres.append(transform.to_free(inside))
-        scales.append(errors / transform.to_bounded(centres[-1])[1])
+    laplaces = (_laplace(peak, transform, stretch) for peak in (mode.peak, *mode.others))
+    centres, scales, factors = zip(*laplaces, strict=True)
     size, weights = len(mode.theta), np.array([2.0] + [1.0] * len(mode.others))
     mixture = Mixture(
         weights / weights.sum(),
@@ -41,7 +61,8 @@ def around_modes(mode: Mode, transform: Transform) -> Proposal:
         (np.array(scales) / scales[0])[:, :, None] * factors,
         np.full(len(weights), _DEGREES),
     )
-    return Proposal(Warp(centres[0], scales[0], np.zeros(size), np.ones(size)), _guarded(mixture))
+    warp = Warp(centres[0], scales[0], np.zeros(size), np.ones(size), stretch)
+    return Proposal(warp, _guarded(mixture))
 
 
 def fit_proposal(
@@ -49,6 +70,7 @@ def fit_proposal(
     weights: np.ndarray,
     log_density: np.ndarray | None = None,
     peaks: np.ndarray | None = None,
+    stretch: Stretch | None = None,
 ) -> Proposal | None:
     """The proposal for weighted points, and for the log posterior at them if that is given.
 
@@ -61,10 +83,11 @@ def fit_proposal(
         return None
     weights = weights / weights.sum()
     rows, heavier = _thin(weights)
-    warp = _fit_warp(z[rows], heavier, effective)
+    warp = _fit_warp(z[rows], heavier, effective, stretch or Stretch.none(size))
     y = warp.straighten(z)
     count = int(np.clip(effective // (8 * size + 20), 1, _MOST_COMPONENTS))
     labels = np.zeros(len(rows), dtype=int) if peaks is None else peaks[rows]
+    count += len(np.unique(labels)) - 1  # minor peaks must not take the main one's components
     mixture = _fit_mixture(
         y[rows], heavier * effective, _partition(y[rows], heavier, labels, count)
     )
@@ -89,10 +112,10 @@ def _reweighted(mixture: Mixture, weights: np.ndarray) -> Mixture:
     return replace(mixture, weights=weights / weights.sum())
 
 
-def fit_to_draws(z: np.ndarray) -> Proposal | None:
+def fit_to_draws(z: np.ndarray, stretch: Stretch | None = None) -> Proposal | None:
     """The proposal for equally weighted draws, among which copies count as one heavier point."""
     points, copies = np.unique(z, axis=0, return_counts=True)
-    return fit_proposal(points, copies)
+    return fit_proposal(points, copies, stretch=stretch)
 
 
 def _thin(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -121,9 +144,9 @@ def _guarded(mixture: Mixture) -> Mixture:
     )
 
 
-def _fit_warp(z: np.ndarray, weights: np.ndarray, effective: float) -> Warp:
+def _fit_warp(z: np.ndarray, weights: np.ndarray, effective: float, stretch: Stretch) -> Warp:
     """The skew and tail on a grid that bring each margin's quantiles closest to a normal's."""
-    scores = np.linspace(-2.2, 2.2, 23)
+    z, scores = stretch.apply(z), np.linspace(-2.2, 2.2, 23)
     quantiles = np.quantile(z, special.ndtr(scores), axis=0, weights=weights, method="inverted_cdf")
     grid = np.meshgrid(np.linspace(-0.8, 0.8, 33), np.linspace(0.8, 1.5, 15))
     skews, tails = (axis.ravel() for axis in grid)
@@ -136,7 +159,7 @@ def _fit_warp(z: np.ndarray, weights: np.ndarray, effective: float) -> Warp:
     best = (explained - penalty[:, None]).argmax(axis=0)
     scale = np.maximum(slopes[best, np.arange(len(best))], floor)
     location = quantiles.mean(axis=0) - scale * curves[best].mean(axis=1)
-    return Warp(location, scale, skews[best], tails[best])
+    return Warp(location, scale, skews[best], tails[best], stretch)
 
 
 def _partition(y: np.ndarray, weights: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:

@@ -7,7 +7,6 @@ from scipy import special
 
 from dsgepy.inference.draws import Draws
 from dsgepy.inference.fitting import around_modes, corrected, fit_proposal
-from dsgepy.inference.mode import Mode
 from dsgepy.inference.moves import (
     KINDS,
     Kernel,
@@ -33,18 +32,19 @@ _BOLDNESS = 0.7
 _SCOUTING_SHARE = 0.2  # of independence steps, which would call scouts back from the frontier
 _MEMORY = 0.85  # the weight that the draws of earlier rounds keep at each refit
 _MOST_POINTS = 20_000
-_LEAST_SHARE = 0.15  # of the fit, for each known peak
+_LEAST_SHARE = 0.15  # of the fit for each known peak, and twice that for all minor ones
 _MOST_RETRAININGS = 2
 
 
 def near_modes(
-    mode: Mode, transform: Transform, scale: float, count: int, rng: np.random.Generator
+    proposal: Proposal, transform: Transform, scale: float, count: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """Parameter vectors around the high modes, `scale` times as spread as the Hessian says."""
-    proposal = around_modes(mode, transform)
+    """Parameter vectors from `around_modes`, `scale` times as spread as the Hessian says."""
     mixture = proposal.mixture
     chosen = rng.permutation(np.arange(count) % (len(mixture.weights) - 1))
-    noise = (mixture.factors[chosen] @ rng.standard_normal((count, len(mode.theta), 1)))[..., 0]
+    noise = (mixture.factors[chosen] @ rng.standard_normal((count, mixture.means.shape[1], 1)))[
+        ..., 0
+    ]
     return transform.to_bounded(proposal.warp.bend(mixture.means[chosen] + scale * noise)[0])[0]
 
 
@@ -65,7 +65,7 @@ class Metropolis(Sampler):
         self._round = int(np.clip(-(-self.warmup // _ROUNDS), 100, 2 * BLOCK))
         self._scouts = int(np.clip(self._round // 50, 1, _SCOUTS))
         self._transform = Transform(self.pool.target.priors)
-        self._around_modes = around_modes(self.mode, self._transform)
+        self._around_modes = around_modes(self.mode, self._transform, self.stretch)
         weighing = int(_WEIGHING_SHARE * self.warmup)
         self._weighing = weighing * (weighing * self.settings.chains >= _FEWEST_WEIGHED * self.size)
 
@@ -75,7 +75,8 @@ class Metropolis(Sampler):
         tuning[-1] = self.settings.jscale or tuning[-1]
         return self._around_modes.to_arrays() | {
             "points": self.scatter(
-                self._scouts, lambda n: near_modes(self.mode, self._transform, scale, n, rng)
+                self._scouts,
+                lambda n: near_modes(self._around_modes, self._transform, scale, n, rng),
             ),
             "tuning": tuning,
             "seen": np.empty((0, self.size + 2)),
@@ -138,7 +139,7 @@ class Metropolis(Sampler):
         z, density = self._transformed(seen)
         peaks = self._around_modes.nearest(z)
         weights = _lifted(state["visits"], peaks)
-        if proposal := fit_proposal(z, weights, density, peaks):
+        if proposal := fit_proposal(z, weights, density, peaks, self.stretch):
             state.update(proposal.to_arrays())
             sent = state["points"][:, self._scouts - self._scouts // 2 :]
             count = sent[..., 0].size
@@ -188,7 +189,8 @@ class Metropolis(Sampler):
 def _lifted(weights: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """The weights, with those of each light group raised towards `_LEAST_SHARE`."""
     shares = np.bincount(groups, weights) / weights.sum()
-    return weights * np.clip(_LEAST_SHARE / np.maximum(shares, 1e-9), 1, 20)[groups]
+    least = min(_LEAST_SHARE, 2 * _LEAST_SHARE / max(len(shares) - 1, 1))
+    return weights * np.clip(least / np.maximum(shares, 1e-9), 1, 20)[groups]
 
 
 def _propose(

@@ -66,6 +66,10 @@ class Mode:
     regular: bool
     tally: Tally
 
+    @property
+    def peak(self) -> Peak:
+        return Peak(self.theta, self.log_posterior, self.covariance)
+
     def to_json(self) -> dict[str, Any]:
         """Plain data from which `from_json` gives the same mode, to the last bit."""
         return vars(self) | {
@@ -149,7 +153,7 @@ def search_again(
     search missed. The result's tally holds the work of both searches."""
     pool = Pool(target, executor, Tally.from_json(mode.tally.to_json()))
     streams = np.random.default_rng([seed, 2]).spawn(len(points))
-    known = [(mode.theta, mode.log_posterior), *(peak[:2] for peak in mode.others)]
+    known = [peak[:2] for peak in (mode.peak, *mode.others)]
     summits = [Summit(theta, height, True) for theta, height in known]
     found = pool.map(_climb, zip(points, streams, strict=True))
     new = [s for s in found if all(abs(s.height - height) > 1e-3 for _, height in known)]
@@ -173,7 +177,7 @@ def _given_summit(target: Target, tally: Tally) -> Summit:
     return Summit(theta, value, True)
 
 
-def _spreads(priors: Priors, theta: np.ndarray) -> np.ndarray:
+def rough_spreads(priors: Priors, theta: np.ndarray) -> np.ndarray:
     """A rough scale for each parameter, from its prior or else from its size and bounds."""
     if priors.bayesian:
         return np.array([np.ptp(prior.quantile([0.16, 0.84])) / 2 for prior in priors])
@@ -184,7 +188,7 @@ def _starting_points(
     target: Target, tally: Tally, starts: int, rng: np.random.Generator
 ) -> list[np.ndarray]:
     priors, given = target.priors, np.array(target.initial, dtype=float)
-    margin = 1e-2 * _spreads(priors, given)
+    margin = 1e-2 * rough_spreads(priors, given)
     initial = np.clip(given, priors.lower + margin, priors.upper - margin)
     points = [x for x in (initial, given) if log_posterior(target, tally, x) > -np.inf][:1]
     count = min(_CANDIDATES, 2 * len(priors))
@@ -202,7 +206,7 @@ def _starting_points(
 
 def _near(priors: Priors, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     transform = Transform(priors)
-    scales = np.where(transform.free, _spreads(priors, theta), 1.0)
+    scales = np.where(transform.free, rough_spreads(priors, theta), 1.0)
     noise = rng.standard_normal((min(_CANDIDATES, 2 * len(priors)), len(priors)))
     return transform.to_bounded(transform.to_free(theta) + scales * noise)[0]
 
@@ -246,7 +250,7 @@ def _beside_bounds(target: Target, tally: Tally, summit: Summit, distance: float
 
     The transform flattens everything near a bound, so a climb can neither reach nor leave it.
     """
-    spreads = _spreads(target.priors, summit.point)
+    spreads = rough_spreads(target.priors, summit.point)
     for i, prior in enumerate(target.priors):
         for bound, inward in zip(prior.interior(), (1, -1), strict=True):
             if abs(summit.point[i] - bound) < 1.1 * _NEAR_BOUND * spreads[i]:
@@ -261,7 +265,7 @@ def _describe(target: Target, tally: Tally, summits: list[Summit]) -> Mode:
     priors, height = target.priors, partial(log_posterior, target, tally)
     distinct = _distinct(target, tally, summits)
     near = [summit for summit in distinct if summit.height > summits[0].height - _RELEVANT]
-    curvatures = [measure_curvature(height, s.point, _spreads(priors, s.point)) for s in near]
+    curvatures = [measure_curvature(height, s.point, rough_spreads(priors, s.point)) for s in near]
     peaks = [
         Peak(s.point, float(s.height), c.covariance) for s, c in zip(near, curvatures, strict=True)
     ]

@@ -5,28 +5,62 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 
 @dataclass(frozen=True)
+class Stretch:
+    """z = wall + width·sinh(u) for the parameters with a width, and z = u for the others."""
+
+    wall: np.ndarray
+    width: np.ndarray
+
+    @classmethod
+    def none(cls, size: int) -> Stretch:
+        return cls(np.zeros(size), np.zeros(size))
+
+    @cached_property
+    def columns(self) -> list[int]:
+        return np.flatnonzero(self.width).tolist()
+
+    def apply(self, z: np.ndarray) -> np.ndarray:
+        u = np.array(z)
+        for i in self.columns:
+            u[..., i] = np.arcsinh((z[..., i] - self.wall[i]) / self.width[i])
+        return u
+
+    def undo(self, u: np.ndarray, slope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """z, and the slopes times dz/du, in the place of the arguments."""
+        for i in self.columns:
+            angle = np.minimum(np.maximum(u[..., i], -300), 300)
+            u[..., i] = self.wall[i] + self.width[i] * np.sinh(angle)
+            slope[..., i] *= self.width[i] * np.cosh(angle)
+        return u, slope
+
+
+@dataclass(frozen=True)
 class Warp:
-    """z = location + scale·sinh(tail·asinh(y) + skew), by parameter (Jones and Pewsey, 2009)."""
+    """u = location + scale·sinh(tail·asinh(y) + skew), by parameter (Jones and Pewsey, 2009),
+    where u is the stretched z."""
 
     location: np.ndarray
     scale: np.ndarray
     skew: np.ndarray
     tail: np.ndarray
+    stretch: Stretch
 
     def straighten(self, z: np.ndarray) -> np.ndarray:
-        return np.sinh((np.arcsinh((z - self.location) / self.scale) - self.skew) / self.tail)
+        u = self.stretch.apply(z)
+        return np.sinh((np.arcsinh((u - self.location) / self.scale) - self.skew) / self.tail)
 
     def bend(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """z and the slopes dz/dy."""
         angle = self.tail * np.arcsinh(y) + self.skew
         slope = self.scale * self.tail * np.cosh(angle) / np.sqrt(1 + y * y)
-        return self.location + self.scale * np.sinh(angle), slope
+        return self.stretch.undo(self.location + self.scale * np.sinh(angle), slope)
 
 
 @dataclass(frozen=True)
@@ -116,10 +150,14 @@ class Proposal:
         return terms[:, :-1].argmax(axis=1)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
-        parts = (self.warp, self.mixture)
-        return {field.name: getattr(part, field.name) for part in parts for field in fields(part)}
+        parts = (self.warp.stretch, self.warp, self.mixture)
+        arrays = {field.name: getattr(part, field.name) for part in parts for field in fields(part)}
+        del arrays["stretch"]
+        return arrays
 
     @classmethod
     def from_arrays(cls, arrays: Mapping[str, np.ndarray]) -> Proposal:
-        warp, mixture = ([arrays[f.name] for f in fields(part)] for part in (Warp, Mixture))
-        return cls(Warp(*warp), Mixture(*mixture))
+        def take(part: type, **given: Any) -> Any:
+            return part(**{f.name: given.get(f.name) or arrays[f.name] for f in fields(part)})
+
+        return cls(take(Warp, stretch=take(Stretch)), take(Mixture))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,9 @@ from dsgepy.inference.draws import Draws
 from dsgepy.inference.executors import Pool
 from dsgepy.inference.mode import Mode
 from dsgepy.inference.moves import as_points
+from dsgepy.inference.proposal import Stretch
 from dsgepy.inference.settings import Settings
+from dsgepy.inference.walls import stretch_at_walls
 
 State = dict[str, np.ndarray]
 
@@ -37,6 +40,10 @@ class Sampler(ABC):
         self.pool, self.settings, self.mode = pool, settings, mode
         self.size = len(mode.theta)
         self.configure()
+
+    @cached_property
+    def stretch(self) -> Stretch:
+        return stretch_at_walls(self.pool.target, self.mode)
 
     @abstractmethod
     def configure(self) -> None:

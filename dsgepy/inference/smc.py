@@ -17,7 +17,7 @@ from dsgepy.inference.moves import (
     retune,
     run_walkers,
 )
-from dsgepy.inference.proposal import Proposal
+from dsgepy.inference.proposal import Proposal, Stretch
 from dsgepy.inference.sampler import Sampler, State
 from dsgepy.inference.target import Tally, Target
 from dsgepy.inference.transform import Transform
@@ -97,7 +97,9 @@ class SequentialMonteCarlo(Sampler):
         points, before = state["points"], state["points"].copy()
         halves = np.array_split(np.arange(self.walkers), 2)
         parts = [(chain, half) for chain in chains for half in (0, 1)]
-        proposals = self.pool.map(_fit, [(points[c, halves[1 - h]],) for c, h in parts])
+        proposals = self.pool.map(
+            _fit, [(points[c, halves[1 - h]], self.stretch) for c, h in parts]
+        )
         places, jobs = [], []
         for (chain, half), proposal in zip(parts, proposals, strict=True):
             kernel = Kernel(proposal, state["tuning"][chain], float(state["temperature"][chain]))
@@ -157,8 +159,8 @@ def _next_moves(before: np.ndarray, after: np.ndarray, moves: int) -> int:
     return int(np.clip(wanted, _FEWEST_MOVES, _MOST_MOVES))
 
 
-def _fit(target: Target, tally: Tally, points: np.ndarray) -> Proposal:
-    proposal = fit_to_draws(Transform(target.priors).to_free(points[:, :-2]))
+def _fit(target: Target, tally: Tally, points: np.ndarray, stretch: Stretch) -> Proposal:
+    proposal = fit_to_draws(Transform(target.priors).to_free(points[:, :-2]), stretch)
     if proposal is None:
         raise EstimationError(
             f"The particles of SMC have collapsed: {len(points)} of them hold only "
