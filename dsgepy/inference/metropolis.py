@@ -22,7 +22,6 @@ from dsgepy.inference.sampler import BLOCK, Sampler, State
 from dsgepy.inference.target import Tally, Target
 from dsgepy.inference.transform import Transform
 
-_PER_PARAMETER = 2400  # evaluations of warm-up, shared among the chains
 _ROUNDS = 18
 _BOLD_SHARE, _WEIGHING_SHARE = 1 / 3, 1 / 3  # of the warm-up, at its start and at its end
 _FEWEST_WEIGHED = 200  # per parameter
@@ -34,6 +33,11 @@ _MEMORY = 0.85  # the weight that the draws of earlier rounds keep at each refit
 _MOST_POINTS = 20_000
 _LEAST_SHARE = 0.15  # of the fit for each known peak, and twice that for all minor ones
 _MOST_RETRAININGS = 2
+
+
+def warmup_evaluations(size: int) -> int:
+    """The default length of the warm-up, shared among the chains."""
+    return 2400 * (size + 2)
 
 
 def near_modes(
@@ -60,7 +64,7 @@ class Metropolis(Sampler):
     target_ess = 1000
 
     def configure(self) -> None:
-        automatic = -(-_PER_PARAMETER * (self.size + 2) // self.settings.chains)
+        automatic = -(-warmup_evaluations(self.size) // self.settings.chains)
         self.warmup = automatic if self.settings.warmup is None else self.settings.warmup
         self._round = int(np.clip(-(-self.warmup // _ROUNDS), 100, 2 * BLOCK))
         self._scouts = int(np.clip(self._round // 50, 1, _SCOUTS))
@@ -95,6 +99,13 @@ class Metropolis(Sampler):
         state["warmed"] = state["warmed"] + length
         if state["warmed"] == state["warmup"]:
             del state["seen"], state["visits"]
+
+    def trained(self, rng: np.random.Generator) -> State:
+        """The proposal and its tuning after a whole warm-up."""
+        state = {"warmed": np.array(0), "warmup": np.array(self.warmup)} | self.start(rng)
+        while state["warmed"] < self.warmup:
+            self.warm_up(state, rng)
+        return Proposal.from_arrays(state).to_arrays() | {"peak_tuning": state["tuning"]}
 
     def _weigh(self, state: State, length: int, rng: np.random.Generator) -> None:
         if state["scouting"]:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import special
 
 from dsgepy.errors import EstimationError
 from dsgepy.inference.fitting import fit_to_draws
+from dsgepy.inference.metropolis import Metropolis, warmup_evaluations
 from dsgepy.inference.mode import no_solution_error
 from dsgepy.inference.moves import (
     KINDS,
@@ -28,6 +31,8 @@ _KEPT_SHARE = 0.6  # of the effective sample size, at each rise of the temperatu
 _CORRELATION = 0.4  # that a parameter may keep with its value before the moves
 _FEWEST_MOVES, _MOST_MOVES = 3, 30
 _MOST_PRIOR_DRAWS = 200  # per particle
+_WARMUP = 50  # evaluations per particle of a replicate, at most, to fit a proposal to the peaks
+_PEAK_MOVES = 5  # per parameter
 _SCALE = 1000  # progress is reported in thousandths
 
 
@@ -56,13 +61,22 @@ class SequentialMonteCarlo(Sampler):
         chains = self.settings.chains
         jobs = [(self.walkers, stream) for stream in rng.spawn(chains)]
         points, shares = zip(*self.pool.map(_from_prior, jobs), strict=True)
-        return {
+        return self._between_peaks(rng) | {
             "points": np.array(points),
             "temperature": np.zeros(chains),
             "log_evidence": np.log(shares) + self.pool.target.priors.log_mass(),
             "tuning": np.tile(first_tuning(self.size), (chains, 1)),
             "moves": np.full(chains, 2 * _FEWEST_MOVES),
         }
+
+    def _between_peaks(self, rng: np.random.Generator) -> State:
+        """Tempering passes by a peak that is narrow for its height. So where the mode search has
+        found several, the last moves also use the default sampler's proposal."""
+        if not self.mode.others:
+            return {}
+        length = min(_WARMUP * self.walkers, warmup_evaluations(self.size)) // self.settings.chains
+        settings = replace(self.settings, sampler="mh", warmup=length)
+        return Metropolis(self.pool, settings, self.mode).trained(rng)
 
     def warmed(self, state: State) -> tuple[int, int]:
         """The temperature rises about geometrically, so its root is nearer to the work done."""
@@ -81,6 +95,13 @@ class SequentialMonteCarlo(Sampler):
         self._move(state, active, rng)
 
     def draw(self, state: State, steps: int, rng: np.random.Generator) -> np.ndarray:
+        if "peak_tuning" in state:
+            kernel = Kernel(Proposal.from_arrays(state), state["peak_tuning"])
+            points = state["points"].reshape(-1, self.size + 2)
+            chunks = np.array_split(points, -(-len(points) // _CHUNK))
+            jobs = [(kernel, chunk, _PEAK_MOVES * self.size, *rng.spawn(1)) for chunk in chunks]
+            moved = np.concatenate([ends for ends, _ in self.pool.map(_mutate, jobs)])
+            state["points"] = moved.reshape(state["points"].shape)
         state["counts"] = state["counts"] + self._move(state, np.arange(self.settings.chains), rng)
         return state["points"][:, :, None].copy()
 
