@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from dsgepy.inference.crossing import cross, fit_to_peaks
 from dsgepy.inference.fitting import around_modes
-from dsgepy.inference.metropolis import near_modes
+from dsgepy.inference.metropolis import near_modes, warmup_evaluations
 from dsgepy.inference.moves import as_points
 from dsgepy.inference.proposal import Stretch
 from dsgepy.inference.sampler import BLOCK, Sampler, State
@@ -29,11 +32,12 @@ class Ensemble(Sampler):
 
     def start(self, rng: np.random.Generator) -> State:
         transform, scale = Transform(self.pool.target.priors), self.settings.init_scale or 1.0
-        peaks = around_modes(self.mode, transform, self.stretch)
+        laplace = around_modes(replace(self.mode, others=()), transform, self.stretch)
         points = self.scatter(
-            self.walkers, lambda count: near_modes(peaks, transform, scale, count, rng)
+            self.walkers, lambda count: near_modes(laplace, transform, scale, count, rng)
         )
-        return {"points": points}
+        own = self.settings.chains * self.warmup * self._thin
+        return fit_to_peaks(self, min(own, warmup_evaluations(self.size)), rng) | {"points": points}
 
     def warm_up(self, state: State, rng: np.random.Generator) -> None:
         steps = min(self.block_steps, (self.warmup - int(state["warmed"])) // self.walkers)
@@ -42,6 +46,7 @@ class Ensemble(Sampler):
         state["counts"] = 0 * state["counts"]
 
     def draw(self, state: State, steps: int, rng: np.random.Generator) -> np.ndarray:
+        cross(self, state, -(-steps * self._thin // 2), rng)
         seeds = rng.integers(2**32, size=(self.settings.chains, 4))
         ensembles = zip(state["points"], seeds, strict=True)
         jobs = [(points, self.stretch, steps, self._thin, seed) for points, seed in ensembles]

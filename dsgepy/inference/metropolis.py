@@ -100,13 +100,6 @@ class Metropolis(Sampler):
         if state["warmed"] == state["warmup"]:
             del state["seen"], state["visits"]
 
-    def trained(self, rng: np.random.Generator) -> State:
-        """The proposal and its tuning after a whole warm-up."""
-        state = {"warmed": np.array(0), "warmup": np.array(self.warmup)} | self.start(rng)
-        while state["warmed"] < self.warmup:
-            self.warm_up(state, rng)
-        return Proposal.from_arrays(state).to_arrays() | {"peak_tuning": state["tuning"]}
-
     def _weigh(self, state: State, length: int, rng: np.random.Generator) -> None:
         if state["scouting"]:
             state["seen"], state["visits"] = state["seen"][:0], state["visits"][:0]

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
 
 _CANDIDATES = 50  # points tried for each start but the first, of which the best is taken
 _MOST_CANDIDATES = 5000
-_RELEVANT = 15.0  # log points below the highest peak, beyond which another is not measured
+_RELEVANT = 15.0  # log points below the highest peak, beyond which another needs mass to count
+_ALWAYS_MEASURED = 4  # peaks, since a spike may stand far above the one that holds the mass
 _SPIKE = 3.0  # log points of mass below another peak's, at which the highest is not the mode
 _STARTS_AT_ONCE, _MOST_STARTS, _UNSEEN_SHARE = 4, 32, 0.06
 _MOST_CLIMBS = 4
@@ -51,7 +52,7 @@ class Mode:
 
     `covariance` is always positive definite. It is the inverse of minus the Hessian if `regular`;
     otherwise `notes` say why not, and the parameters at fault have a NaN standard error.
-    `others` holds the other peaks that are nearly as high, the highest first.
+    `others` holds the other peaks that are nearly as high or as heavy, the highest first.
     """
 
     names: tuple[str, ...]
@@ -264,7 +265,8 @@ def _beside_bounds(target: Target, tally: Tally, summit: Summit, distance: float
 def _describe(target: Target, tally: Tally, summits: list[Summit]) -> Mode:
     priors, height = target.priors, partial(log_posterior, target, tally)
     distinct = _distinct(target, tally, summits)
-    near = [summit for summit in distinct if summit.height > summits[0].height - _RELEVANT]
+    floor = summits[0].height - _RELEVANT
+    near = [s for rank, s in enumerate(distinct) if s.height > floor or rank < _ALWAYS_MEASURED]
     curvatures = [measure_curvature(height, s.point, rough_spreads(priors, s.point)) for s in near]
     peaks = [
         Peak(s.point, float(s.height), c.covariance) for s, c in zip(near, curvatures, strict=True)
@@ -272,6 +274,8 @@ def _describe(target: Target, tally: Tally, summits: list[Summit]) -> Mode:
     heaviest = int(np.argmax([peak.log_mass for peak in peaks]))
     is_spike = priors.bayesian and peaks[heaviest].log_mass > peaks[0].log_mass + _SPIKE
     best, curvature = near[heaviest * is_spike], curvatures[heaviest * is_spike]
+    lightest = peaks[heaviest].log_mass - _RELEVANT / 2
+    relevant = [peak for peak in peaks if peak.height > floor or peak.log_mass > lightest]
     errors = np.sqrt(np.diag(curvature.covariance))
     room = np.minimum(best.point - priors.lower, priors.upper - best.point)
     on_bound = curvature.edge & (room < 0.06 * errors)
@@ -296,7 +300,7 @@ def _describe(target: Target, tally: Tally, summits: list[Summit]) -> Mode:
         standard_errors=np.where(doubtful, np.nan, errors),
         at_bound=tuple(name for name, on in zip(priors.names, on_bound, strict=True) if on),
         notes=tuple(notes),
-        others=tuple(peak for peak in peaks if peak.theta is not best.point),
+        others=tuple(peak for peak in relevant if peak.theta is not best.point),
         regular=not doubtful.any(),
         tally=tally,
     )

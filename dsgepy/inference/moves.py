@@ -154,6 +154,19 @@ def run_walkers(
     return Trace(known.points, path[1:], visits, counts)
 
 
+def move_walkers(
+    target: Target,
+    tally: Tally,
+    kernel: Kernel,
+    points: np.ndarray,
+    moves: int,
+    rng: np.random.Generator,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where the points end, and the counts of their steps."""
+    trace = run_walkers(target, tally, kernel, points, moves, rng)
+    return trace.points[trace.path[-1]], trace.counts
+
+
 def resample(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """Systematic resampling. The rows come in order, so copies of a point stay together."""
     cumulative = np.cumsum(weights)

@@ -25,7 +25,11 @@ def polish(mixture: Mixture, y: np.ndarray, log_density: np.ndarray, visits: np.
 
     misfit = _Misfit(mixture, y, log_density, visits)
     options = {"maxiter": _ITERATIONS, "maxfun": 2 * _ITERATIONS}
-    best = minimize(misfit, np.zeros(misfit.length), jac=True, method="L-BFGS-B", options=options)
+    start = np.zeros(misfit.length)
+    with np.errstate(all="ignore"):  # a trial step may overflow, and is then not taken
+        best = minimize(misfit, start, jac=True, method="L-BFGS-B", options=options)
+    if not np.isfinite(best.fun):
+        return mixture
     polished = misfit.mixture_at(best.x)
     # A component that few points speak for can run away. It then keeps its place and shape.
     sizes = [np.linalg.norm(m.factors, axis=(1, 2)) for m in (polished, mixture)]

@@ -2,23 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
 from dsgepy.errors import EstimationError
+from dsgepy.inference.crossing import CHUNK, cross, fit_to_peaks
 from dsgepy.inference.fitting import fit_to_draws
-from dsgepy.inference.metropolis import Metropolis, warmup_evaluations
+from dsgepy.inference.metropolis import warmup_evaluations
 from dsgepy.inference.mode import no_solution_error
 from dsgepy.inference.moves import (
     KINDS,
     Kernel,
     as_points,
     first_tuning,
+    move_walkers,
     resample,
     retune,
-    run_walkers,
 )
 from dsgepy.inference.proposal import Proposal, Stretch
 from dsgepy.inference.sampler import Sampler, State
@@ -26,7 +25,6 @@ from dsgepy.inference.target import Tally, Target
 from dsgepy.inference.transform import Transform
 
 _PARTICLES = 1000
-_CHUNK = 250  # particles per task
 _KEPT_SHARE = 0.6  # of the effective sample size, at each rise of the temperature
 _CORRELATION = 0.4  # that a parameter may keep with its value before the moves
 _FEWEST_MOVES, _MOST_MOVES = 3, 30
@@ -61,22 +59,14 @@ class SequentialMonteCarlo(Sampler):
         chains = self.settings.chains
         jobs = [(self.walkers, stream) for stream in rng.spawn(chains)]
         points, shares = zip(*self.pool.map(_from_prior, jobs), strict=True)
-        return self._between_peaks(rng) | {
+        training = min(_WARMUP * self.walkers, warmup_evaluations(self.size))
+        return fit_to_peaks(self, training, rng) | {
             "points": np.array(points),
             "temperature": np.zeros(chains),
             "log_evidence": np.log(shares) + self.pool.target.priors.log_mass(),
             "tuning": np.tile(first_tuning(self.size), (chains, 1)),
             "moves": np.full(chains, 2 * _FEWEST_MOVES),
         }
-
-    def _between_peaks(self, rng: np.random.Generator) -> State:
-        """Tempering passes by a peak that is narrow for its height. So where the mode search has
-        found several, the last moves also use the default sampler's proposal."""
-        if not self.mode.others:
-            return {}
-        length = min(_WARMUP * self.walkers, warmup_evaluations(self.size)) // self.settings.chains
-        settings = replace(self.settings, sampler="mh", warmup=length)
-        return Metropolis(self.pool, settings, self.mode).trained(rng)
 
     def warmed(self, state: State) -> tuple[int, int]:
         """The temperature rises about geometrically, so its root is nearer to the work done."""
@@ -95,13 +85,7 @@ class SequentialMonteCarlo(Sampler):
         self._move(state, active, rng)
 
     def draw(self, state: State, steps: int, rng: np.random.Generator) -> np.ndarray:
-        if "peak_tuning" in state:
-            kernel = Kernel(Proposal.from_arrays(state), state["peak_tuning"])
-            points = state["points"].reshape(-1, self.size + 2)
-            chunks = np.array_split(points, -(-len(points) // _CHUNK))
-            jobs = [(kernel, chunk, _PEAK_MOVES * self.size, *rng.spawn(1)) for chunk in chunks]
-            moved = np.concatenate([ends for ends, _ in self.pool.map(_mutate, jobs)])
-            state["points"] = moved.reshape(state["points"].shape)
+        cross(self, state, _PEAK_MOVES * self.size, rng)
         state["counts"] = state["counts"] + self._move(state, np.arange(self.settings.chains), rng)
         return state["points"][:, :, None].copy()
 
@@ -124,13 +108,15 @@ class SequentialMonteCarlo(Sampler):
         places, jobs = [], []
         for (chain, half), proposal in zip(parts, proposals, strict=True):
             kernel = Kernel(proposal, state["tuning"][chain], float(state["temperature"][chain]))
-            for rows in np.array_split(halves[half], -(-len(halves[half]) // _CHUNK)):
+            for rows in np.array_split(halves[half], -(-len(halves[half]) // CHUNK)):
                 places.append((chain, rows))
                 jobs.append(
                     (kernel, points[chain, rows], int(state["moves"][chain]), *rng.spawn(1))
                 )
         counts = np.zeros((len(points), 2, len(KINDS)))
-        for (chain, rows), (moved, count) in zip(places, self.pool.map(_mutate, jobs), strict=True):
+        for (chain, rows), (moved, count) in zip(
+            places, self.pool.map(move_walkers, jobs), strict=True
+        ):
             points[chain, rows] = moved
             counts[chain] += count
         for chain in chains:
@@ -189,15 +175,3 @@ def _fit(target: Target, tally: Tally, points: np.ndarray, stretch: Stretch) -> 
             remedy="Ask for more draws, or use the default sampler.",
         )
     return proposal
-
-
-def _mutate(
-    target: Target,
-    tally: Tally,
-    kernel: Kernel,
-    points: np.ndarray,
-    moves: int,
-    rng: np.random.Generator,
-) -> tuple[np.ndarray, np.ndarray]:
-    trace = run_walkers(target, tally, kernel, points, moves, rng)
-    return trace.points[trace.path[-1]], trace.counts

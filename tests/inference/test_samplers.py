@@ -119,3 +119,18 @@ def test_sampling_needs_priors():
     target = posteriors.make_target([make_prior("a", None)], lambda x: (-x @ x, ""), [1])
     with pytest.raises(EstimationError, match="no posterior to sample"):
         sample(target, Settings())
+
+
+@pytest.mark.parametrize("sampler", ["mh", "emcee", "smc"])
+def test_a_needle_that_the_mode_search_knows_gets_its_mass(sampler):
+    """A quarter of the posterior is a peak a thousand times narrower than the rest."""
+
+    def likelihood(x):
+        needle = np.log(0.25) - ((x - 2) @ (x - 2)) / 2e-6 - 3 * np.log(1e-3)
+        return float(np.logaddexp(np.log(0.75) - x @ x / 2, needle)), ""
+
+    priors = [make_prior(name, "uniform_pdf", third=-6, fourth=6) for name in "abc"]
+    target = posteriors.make_target(priors, likelihood, [0, 0, 0])
+    target = dataclasses.replace(target, also_from=(np.full(3, 2.001),))
+    draws = sample(target, Settings(sampler, workers=1))
+    assert (abs(draws.values - 2) < 0.01).all(axis=-1).mean() == pytest.approx(0.25, abs=0.05)
