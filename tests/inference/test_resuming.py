@@ -97,7 +97,7 @@ def test_a_run_that_returns_to_warm_up_resumes_too(tmp_path, monkeypatch):
         if stage == "warm-up" and "sampling" in stages:
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(metropolis, "_PER_PARAMETER", 100)
+    monkeypatch.setattr(metropolis, "warmup_evaluations", lambda size: 100 * (size + 2))
     expected = sample(TARGET, settings)
     with pytest.raises(KeyboardInterrupt):
         sample(TARGET, settings, folder=tmp_path, progress=stop)
