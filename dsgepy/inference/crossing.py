@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsgepy.inference.metropolis import Metropolis
+from dsgepy.inference.metropolis import Metropolis, warmup_evaluations
 from dsgepy.inference.moves import Kernel, move_walkers
 from dsgepy.inference.proposal import Proposal
 from dsgepy.inference.sampler import Sampler, State
@@ -20,10 +20,10 @@ CHUNK = 250  # points per task
 
 
 def fit_to_peaks(sampler: Sampler, evaluations: int, rng: np.random.Generator) -> State:
-    """What `cross` needs in the state, from a warm-up of this length. Nothing for a single peak."""
+    """The state that `cross` needs, from a warm-up of at most this length; nothing for one peak."""
     if not sampler.mode.others:
         return {}
-    settings = sampler.settings
+    settings, evaluations = sampler.settings, min(evaluations, warmup_evaluations(sampler.size))
     settings = replace(settings, sampler="mh", warmup=-(-evaluations // settings.chains))
     trainer = Metropolis(sampler.pool, settings, sampler.mode)
     state = {"warmed": np.array(0), "warmup": np.array(trainer.warmup)} | trainer.start(rng)

@@ -8,7 +8,7 @@ import numpy as np
 
 from dsgepy.inference.crossing import cross, fit_to_peaks
 from dsgepy.inference.fitting import around_modes
-from dsgepy.inference.metropolis import near_modes, warmup_evaluations
+from dsgepy.inference.metropolis import near_modes
 from dsgepy.inference.moves import as_points
 from dsgepy.inference.proposal import Stretch
 from dsgepy.inference.sampler import BLOCK, Sampler, State
@@ -37,7 +37,7 @@ class Ensemble(Sampler):
             self.walkers, lambda count: near_modes(laplace, transform, scale, count, rng)
         )
         own = self.settings.chains * self.warmup * self._thin
-        return fit_to_peaks(self, min(own, warmup_evaluations(self.size)), rng) | {"points": points}
+        return fit_to_peaks(self, own, rng) | {"points": points}
 
     def warm_up(self, state: State, rng: np.random.Generator) -> None:
         steps = min(self.block_steps, (self.warmup - int(state["warmed"])) // self.walkers)

@@ -25,7 +25,7 @@ def laplace(mode: Mode) -> float:
     """log p(θ̂)L(θ̂) + (n/2)·log 2π + ½·log|Σ|; NaN unless the mode is regular."""
     if not mode.regular:
         return np.nan
-    return mode.log_posterior + float(np.linalg.slogdet(2 * np.pi * mode.covariance)[1]) / 2
+    return mode.peak.log_mass
 
 
 def modified_harmonic_mean(target: Target, draws: Draws) -> float:

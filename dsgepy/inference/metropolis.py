@@ -46,9 +46,8 @@ def near_modes(
     """Parameter vectors from `around_modes`, `scale` times as spread as the Hessian says."""
     mixture = proposal.mixture
     chosen = rng.permutation(np.arange(count) % (len(mixture.weights) - 1))
-    noise = (mixture.factors[chosen] @ rng.standard_normal((count, mixture.means.shape[1], 1)))[
-        ..., 0
-    ]
+    white = rng.standard_normal((count, mixture.means.shape[1], 1))
+    noise = (mixture.factors[chosen] @ white)[..., 0]
     return transform.to_bounded(proposal.warp.bend(mixture.means[chosen] + scale * noise)[0])[0]
 
 

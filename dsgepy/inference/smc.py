@@ -8,7 +8,6 @@ from scipy import special
 from dsgepy.errors import EstimationError
 from dsgepy.inference.crossing import CHUNK, cross, fit_to_peaks
 from dsgepy.inference.fitting import fit_to_draws
-from dsgepy.inference.metropolis import warmup_evaluations
 from dsgepy.inference.mode import no_solution_error
 from dsgepy.inference.moves import (
     KINDS,
@@ -59,8 +58,7 @@ class SequentialMonteCarlo(Sampler):
         chains = self.settings.chains
         jobs = [(self.walkers, stream) for stream in rng.spawn(chains)]
         points, shares = zip(*self.pool.map(_from_prior, jobs), strict=True)
-        training = min(_WARMUP * self.walkers, warmup_evaluations(self.size))
-        return fit_to_peaks(self, training, rng) | {
+        return fit_to_peaks(self, _WARMUP * self.walkers, rng) | {
             "points": np.array(points),
             "temperature": np.zeros(chains),
             "log_evidence": np.log(shares) + self.pool.target.priors.log_mass(),
